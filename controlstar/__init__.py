@@ -1,0 +1,15 @@
+"""Fast, verified ⋆-Sylvester, ⋆-Riccati and palindromic solvers for python-control."""
+
+from .core._errors import (
+    AccuracyWarning,
+    ConvergenceError,
+    NotStabilizingError,
+    SingularEquationError,
+    SolverError,
+)
+from .core._solution import DoublingStep, NewtonStep, Solution
+from .linear._solvability import Solvability, solvability
+from .linear._star_factor import StarSylvesterFactor, star_sylvester_factor
+from .linear._star_sylvester import star_sylvester
+
+__version__ = "0.1.0"

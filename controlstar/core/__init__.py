@@ -1,0 +1,1 @@
+"""Input checks, errors, the result type and plots. The public names are in `controlstar`."""

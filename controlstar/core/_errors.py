@@ -1,0 +1,81 @@
+"""The errors and the warning, and what their messages share."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+
+from ..kernels._blas import Breakdown
+
+_Parameters = ParamSpec("_Parameters")
+_Result = TypeVar("_Result")
+
+
+class SolverError(np.linalg.LinAlgError):
+    """A well-formed problem could not be solved. The base of all numerical failures."""
+
+
+class SingularEquationError(SolverError):
+    """The equation is not uniquely solvable to working precision."""
+
+
+class NotStabilizingError(SolverError):
+    """No solution has its spectrum where it was asked for, or the method needs it there."""
+
+
+class ConvergenceError(SolverError):
+    """An iteration broke down, or ended without a solution."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result was returned, but deserves doubt."""
+
+
+def warn(message: str) -> None:
+    """Issue an `AccuracyWarning` that points at the first caller outside this package."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "controlstar":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+def verified(front: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
+    """Mark a function that checks its own result.
+
+    An overflow on a route that it abandons is of no concern to its caller, so floating-point
+    warnings are off inside; and no private `Breakdown` gets out.
+    """
+
+    @wraps(front)
+    def guarded(*args: _Parameters.args, **kwargs: _Parameters.kwargs) -> _Result:
+        try:
+            with np.errstate(all="ignore"):
+                return front(*args, **kwargs)
+        except Breakdown as cause:
+            raise ConvergenceError(
+                f"{front.__name__} failed: {cause}. Try scaling the data, or another method."
+            ) from None
+
+    return guarded
+
+
+def number(value: complex, digits: int = 8) -> str:
+    """Write an eigenvalue for a message, without the part that is only rounding."""
+    size = abs(value)
+    if not size < math.inf:
+        return "inf"
+    real, imag = (x if abs(x) > 10.0**-digits * size else 0.0 for x in (value.real, value.imag))
+    if not imag:
+        return f"{real:.{digits}g}"
+    return f"{real:.{digits}g}{imag:+.{digits}g}j" if real else f"{imag:.{digits}g}j"
+
+
+def numbers(values: Iterable[complex], most: int = 4) -> str:
+    """Write the first few of some values for a message."""
+    words = [number(value) for value in values]
+    more = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + more

@@ -1,0 +1,184 @@
+"""From whatever a user passes to clean arrays and options, or to an error that names the cause."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from control import ControlArgument, ControlDimension
+from scipy import sparse
+
+from ..kernels._blas import EPS, Matrix, norm
+from ..kernels._star import H, Star, T
+from ._memory import require_memory
+
+#: A scalar, nested lists, any NumPy array, or a SciPy sparse matrix.
+MatrixLike: TypeAlias = Any
+
+# The peak of a dense solver, in arrays as large as its largest input.
+WORKSPACE = 16
+
+# The asymmetry that forming CᵀWC, or inverting a well-conditioned matrix, can leave. Data stored
+# in a shorter format are allowed a few units of its own rounding.
+_ASYMMETRY = 1000 * EPS
+_ASYMMETRY_ULPS = 10
+
+
+def as_numeric(name: str, value: MatrixLike) -> Any:
+    """Return a 2-D numeric array or sparse matrix that may still share the user's memory."""
+    if type(value) is not np.ndarray:
+        if sparse.issparse(value):
+            return value if value.ndim == 2 else as_numeric(name, value.toarray())
+        if np.ma.is_masked(value):
+            raise ValueError(f"{name} has masked entries; fill them in first")
+        try:
+            value = np.asarray(value)
+        except ValueError:
+            raise ControlDimension(f"the rows of {name} have different lengths") from None
+    if value.dtype.kind not in "biufc":
+        value = _from_objects(name, value)
+    if value.ndim > 2:
+        raise ControlDimension(f"{name} must be a matrix, but has the shape {value.shape}")
+    if value.ndim == 2:
+        return value
+    return value.reshape((1, -1) if value.size else (0, 0))
+
+
+def _from_objects(name: str, array: Matrix) -> Matrix:
+    """Convert fractions, decimals and the like. Text is refused even where it spells a number."""
+    entries = array.ravel().tolist()
+    for entry in entries:
+        if array.dtype.kind != "O" or not (
+            hasattr(entry, "__float__") or hasattr(entry, "__complex__")
+        ):
+            found = "text" if isinstance(entry, str | bytes) else type(entry).__name__
+            raise ControlArgument(f"{name} must be a matrix of numbers, but holds {found}")
+    try:
+        values = np.array([complex(entry) for entry in entries]).reshape(array.shape)
+    except OverflowError:
+        raise ValueError(f"{name} has an entry that is infinite in double precision") from None
+    except TypeError as cause:
+        raise ControlArgument(f"{name} must be a matrix of numbers: {cause}") from None
+    return values if values.imag.any() else values.real
+
+
+def require_finite(name: str, values: Matrix) -> None:
+    """Raise `ValueError` for NaN or infinity."""
+    if not np.isfinite(values).all():
+        found = "NaN" if np.isnan(values).any() else "infinity"
+        raise ValueError(f"{name} contains {found}; every entry must be finite")
+
+
+def common_type(arrays: Collection[Any]) -> np.dtype[Any]:
+    """Return complex128 if any of the arrays is complex, and float64 otherwise."""
+    return np.dtype(complex if any(A.dtype.kind == "c" for A in arrays) else float)
+
+
+def as_dense(name: str, A: Any, dtype: np.dtype[Any]) -> Matrix:
+    """Return a new, finite, column-major copy of a result of `as_numeric`."""
+    copy: Matrix = (
+        np.array(A, dtype, order="F") if type(A) is np.ndarray else A.astype(dtype).toarray("F")
+    )
+    require_finite(name, copy)
+    return copy
+
+
+def require_shape(name: str, A: Any, letters: str, sizes: dict[str, int]) -> None:
+    """Check a shape such as "nm". The first use of a letter enters its size in `sizes`."""
+    rows, columns = A.shape
+    if letters[0] == letters[1] and rows != columns:
+        raise ControlDimension(f"{name} must be a square matrix, but is {rows} x {columns}")
+    expected = sizes.setdefault(letters[0], rows), sizes.setdefault(letters[1], columns)
+    if A.shape != expected:
+        raise ControlDimension(
+            f"Incompatible dimensions of {name}: expected {expected[0]} x {expected[1]} "
+            f"to fit the matrices before it, but found {rows} x {columns}"
+        )
+
+
+def matrices(shapes: str, workspace: int = WORKSPACE, /, **named: MatrixLike) -> list[Matrix]:
+    """Return private copies of one type, after checking shapes such as "nn nm", and memory.
+
+    A shape that ends in "*" belongs to a matrix that must be Hermitian, and comes back exactly so.
+    """
+    sizes: dict[str, int] = {}
+    arrays = {name: as_numeric(name, value) for name, value in named.items()}
+    specs = dict(zip(arrays, shapes.split(), strict=True))
+    for name, A in arrays.items():
+        require_shape(name, A, specs[name], sizes)
+    dtype = common_type(arrays.values())
+    if max(sizes.values()) > 100:
+        name = max(arrays, key=lambda name: math.prod(arrays[name].shape))
+        require_memory(name, arrays[name].shape, dtype.itemsize, workspace)
+    copies = []
+    for name, A in arrays.items():
+        copy = as_dense(name, A, dtype)
+        copies.append(symmetrized(name, copy, H, A.dtype) if specs[name][-1] == "*" else copy)
+    return copies
+
+
+def asymmetry_allowed(stored: np.dtype[Any]) -> float:
+    """Return the relative asymmetry that counts as rounding in data of this type."""
+    unit = float(np.finfo(stored).eps) if stored.kind in "fc" else EPS
+    return max(_ASYMMETRY, _ASYMMETRY_ULPS * unit)
+
+
+def symmetrized(name: str, A: Any, star: Star, stored: np.dtype[Any]) -> Any:
+    """Return (A + A⋆)/2 for a dense or sparse A that is ⋆-symmetric but for rounding."""
+    half = A * 0.5
+    skew = half - star(half)
+    gap, size = (norm(M.data if sparse.issparse(M) else M) for M in (skew, half))
+    if not gap:
+        return A
+    if gap > asymmetry_allowed(stored) * size:
+        kind = "Hermitian" if star is H and A.dtype.kind == "c" else "symmetric"
+        triangular = not (sparse.triu(A, 1).count_nonzero() and sparse.tril(A, -1).count_nonzero())
+        advice = "Only one triangle is filled: add the other" if triangular else "Check its entries"
+        raise ControlArgument(
+            f"{name} must be a {kind} matrix, but differs from one by {gap / size / 2:.1e} of its "
+            f"norm. {advice}, or pass its {kind} part if that is what you mean."
+        )
+    return half + star(half)
+
+
+def as_star(star: str | None, like: Any) -> Star:
+    """Return the ⋆ operation, which only real data may leave open."""
+    if star is None:
+        if like.dtype.kind == "c":
+            raise ControlArgument(
+                "the data are complex, so choose star='T' (transpose) or star='H' (conjugate "
+                "transpose): the two equations differ"
+            )
+        return T
+    return H if option("star", star, ("T", "H")) == "H" else T
+
+
+def option(name: str, value: object, choices: Collection[str]) -> str:
+    """Return a value that is one of the choices."""
+    if not (isinstance(value, str) and value in choices):
+        raise ControlArgument(f"Unknown {name} {value!r}; choose {', '.join(map(repr, choices))}")
+    return value
+
+
+def flag(name: str, value: object) -> bool:
+    """Return a value that is true or false, and not merely truthy like "no"."""
+    if not (isinstance(value, Integral | np.bool_) and value in (0, 1)):
+        raise ControlArgument(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def count(name: str, value: object) -> int:
+    """Return a positive integer."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise ControlArgument(f"{name} must be a positive integer, not {value!r}")
+    return int(value)
+
+
+def tolerance(value: object) -> float | None:
+    """Return a positive, finite `tol`, or None for the default."""
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise ControlArgument(f"tol must be a positive number, not {value!r}")
+    return float(value)

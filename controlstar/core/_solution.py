@@ -1,0 +1,207 @@
+"""What every equation solver returns."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+from control import ControlNotImplemented, ControlPlot
+
+from ..kernels._blas import Matrix, Vector, norm
+from ..kernels._scaling import scale
+from ._errors import SolverError, verified, warn
+from ._plots import finish, new_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: The relative residual that every result meets, unless it comes with a warning.
+TOLERANCE = 1e-14
+
+
+@dataclass(frozen=True)
+class DoublingStep:
+    """One step of a doubling algorithm.
+
+    Attributes
+    ----------
+    residual : float
+        Relative residual of the iterate; for the PDA, the paper's RES.
+    err : float
+        Size of the quantity that the iteration drives to zero; for the PDA, the paper's
+        ERR = ‖Z₂₁‖.
+    """
+
+    residual: float
+    err: float
+
+
+@dataclass(frozen=True)
+class NewtonStep:
+    """One step of Newton's method.
+
+    Attributes
+    ----------
+    residual : float
+        Relative residual after the step.
+    inner_method : str
+        The method that solved the step's linear equation.
+    inner_iterations : int
+        Its doubling steps; 0 for a direct method.
+    step_length : float
+        The multiple of the Newton correction that the line search took.
+    """
+
+    residual: float
+    inner_method: str
+    inner_iterations: int
+    step_length: float
+
+
+Step = DoublingStep | NewtonStep
+
+
+class Sensitivity(Protocol):
+    """The estimates behind `Solution.condition` and `Solution.error_bound`."""
+
+    def condition(self) -> float: ...
+
+    def error_bound(self) -> float: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """A verified solution of a matrix equation. ``np.asarray(solution)`` is `X`.
+
+    Attributes
+    ----------
+    X : ndarray
+        The solution; real if the data are.
+    residual : float
+        Frobenius norm of the residual, over the sum of the norm bounds of the equation's terms.
+    method : str
+        The method that produced `X`.
+    iterations : int
+        Steps of that method; 0 if it is direct.
+    refinements : int
+        Corrections that were applied to its result.
+    eigenvalues : ndarray or None
+        Those of the closed loop of a Riccati equation, or of a solvent.
+    """
+
+    X: Matrix
+    residual: float
+    method: str
+    iterations: int = 0
+    refinements: int = 0
+    eigenvalues: Vector | None = None
+    _steps: Callable[[], tuple[Step, ...]] = field(default=tuple)
+    _sensitivity: Sensitivity | None = None
+
+    @cached_property
+    @verified
+    def history(self) -> tuple[Any, ...]:
+        """One `NewtonStep` or `DoublingStep` for each iteration.
+
+        The residual of a doubling step costs more than the step, so it is measured on first use
+        of this attribute, by running the same iteration again.
+        """
+        return self._steps()
+
+    @verified
+    def condition(self) -> float:
+        """Estimate the relative condition number of the equation, in O(n³) operations.
+
+        It is ‖L⁻¹‖ d / ‖X‖, where L is the equation's linear operator (for a nonlinear one, its
+        derivative at `X`), d is the divisor of `residual`, and matrices have the Frobenius norm.
+
+        Examples
+        --------
+        >>> round(cs.sylvester(2.0, -1.0, 1.0).condition())
+        4
+        """
+        return self._estimates().condition()
+
+    @verified
+    def error_bound(self) -> float:
+        """Bound ‖X − X_exact‖ / ‖X_exact‖, from the residual and the condition estimate.
+
+        The bound is infinite where the residual does not pin down any solution.
+
+        Examples
+        --------
+        >>> cs.sylvester(2.0, -1.0, 1.0).error_bound() < 1e-13
+        True
+        """
+        return self._estimates().error_bound()
+
+    def _estimates(self) -> Sensitivity:
+        if self._sensitivity is None:
+            raise ControlNotImplemented(
+                f"there is no condition estimate for this {self.method!r} solution: estimates "
+                "need a uniquely solvable linear equation or a Riccati equation"
+            )
+        return self._sensitivity
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        label: str | None = None,
+        title: str | None = None,
+        **style: Any,
+    ) -> ControlPlot:
+        """Plot the residual of each iteration. A star marks that of the returned `X`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+        label, title : str, optional
+            The legend entry, by default the method, and the title.
+        **style
+            Passed on to `matplotlib.axes.Axes.plot`.
+
+        Returns
+        -------
+        control.ControlPlot
+        """
+        ax = new_axes(ax)
+        floor = 1e-18  # where an exact zero is drawn
+        residuals = [max(step.residual, floor) for step in self.history]
+        steps = range(1, len(residuals) + 1)
+        lines = ax.semilogy(steps, residuals, **{"marker": "o", **style}, label=label or self.method)
+        end = self.iterations + self.refinements
+        lines += ax.semilogy(end, max(self.residual, floor), "*", ms=12, c=lines[0].get_color())
+        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+        ax.set(xlabel="Iteration", ylabel="Relative residual")
+        return finish([ax], [lines], title or "Convergence")
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Matrix:
+        return np.array(self.X, dtype) if copy else np.asarray(self.X, dtype)
+
+    def __repr__(self) -> str:
+        rows, columns = self.X.shape
+        return (
+            f"<Solution {rows}x{columns}, method={self.method!r}, "
+            f"iterations={self.iterations}, residual={self.residual:.1e}>"
+        )
+
+
+def check_residual(residual: float, tol: float, method: str, advice: str) -> None:
+    """Warn if a result misses its tolerance."""
+    if not residual <= tol:
+        warn(f"method {method!r} left a relative residual of {residual:.1e} > {tol:.0e}; {advice}")
+
+
+def in_user_units(X: Matrix, power: int) -> Matrix:
+    """Return 2 to the `power` times X, the solution of a normalized problem, if it is a float."""
+    result = scale(X.copy("K"), power)
+    if abs(power) > 500 and X.any():
+        decade = round(math.log10(norm(X)) + power * math.log10(2))
+        if not np.isfinite(result).all():
+            raise SolverError(f"the solution, of norm 1e{decade}, overflows; change the units")
+        if norm(scale(result.copy(), -power) - X) > TOLERANCE * norm(X):
+            warn(f"the solution, of norm 1e{decade}, lost digits to underflow; change the units")
+    return result

@@ -1,0 +1,1 @@
+"""Private numerical building blocks. They take clean arrays and know no public type."""

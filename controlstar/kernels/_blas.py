@@ -1,0 +1,92 @@
+"""Matrix products and norms, all in SciPy's BLAS.
+
+NumPy and SciPy each bundle an OpenBLAS with its own threads. A loop that alternates between the
+two runs several times slower than one that stays in either, so large products go through `mul`
+and never through ``@``.
+"""
+
+import math
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
+
+Matrix: TypeAlias = NDArray[Any]
+Vector: TypeAlias = NDArray[Any]
+
+EPS = 2.0**-52
+
+# Up to this many entries NumPy's product starts no thread, and is cheaper to call.
+_SMALL = 1024
+
+
+class Breakdown(ArithmeticError):
+    """An algorithm cannot go on. A front function tries another, or explains the cause."""
+
+
+@cache
+def blas(name: str, dtype: np.dtype[Any]) -> Any:
+    """Return the BLAS routine `name` for arrays of type `dtype`."""
+    return get_blas_funcs(name, dtype=dtype)
+
+
+@cache
+def lapack(name: str, dtype: np.dtype[Any]) -> Any:
+    """Return the LAPACK routine `name` for arrays of type `dtype`."""
+    return get_lapack_funcs(name, dtype=dtype)
+
+
+def mul(*factors: Matrix | None) -> Matrix:
+    """Multiply from left to right. None stands for an identity, which costs nothing."""
+    product = None
+    for factor in factors:
+        if factor is not None:
+            product = factor if product is None else _gemm(product, factor)
+    assert product is not None
+    return product
+
+
+def _gemm(A: Matrix, B: Matrix) -> Matrix:
+    product: Matrix
+    if (A.size <= _SMALL and B.size <= _SMALL) or not (A.size and B.size):
+        product = A.dot(B)
+        return product
+    # A row-major array is the transpose of a column-major one, so neither needs a copy.
+    a, b = A.strides[0] > A.strides[1], B.strides[0] > B.strides[1]
+    dtype = np.promote_types(A.dtype, B.dtype)
+    if B.shape[1] == 1:
+        product = blas("gemv", dtype)(1.0, A.T if a else A, B[:, 0], trans=a)[:, None]
+    else:
+        product = blas("gemm", dtype)(1.0, A.T if a else A, B.T if b else B, trans_a=a, trans_b=b)
+    return product
+
+
+def norm(A: Matrix) -> float:
+    """Return the Frobenius norm, free of overflow and underflow in the squares."""
+    return float(blas("nrm2", A.dtype)(A.ravel("K"))) if A.size else 0.0
+
+
+def inner(A: Matrix, B: Matrix) -> float:
+    """Return Re trace(Aᴴ B), the inner product under which every operator here is linear."""
+    return float((A.conj() * B).real.sum())
+
+
+def ratio(top: float, bottom: float) -> float:
+    """Return a relative size, with 0/0 = 0, and infinity for whatever is not a number."""
+    if top == 0:
+        return 0.0
+    return top / bottom if 0 < bottom < math.inf and top < math.inf else math.inf
+
+
+def shifted(A: Matrix, shift: complex) -> Matrix:
+    """Return A + shift I."""
+    S = A.copy("K")
+    np.einsum("ii->i", S)[...] += shift
+    return S
+
+
+def or_identity(E: Matrix | None, like: Matrix) -> Matrix:
+    """Return E, or the identity that None stands for."""
+    return np.eye(len(like), dtype=like.dtype, order="F") if E is None else E

@@ -1,0 +1,154 @@
+"""Schur forms of matrices and pencils, their eigenvalues, and their deflating subspaces."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ._blas import Breakdown, Matrix, Vector, lapack
+from ._lu import LU
+
+
+class Spectrum(NamedTuple):
+    """Eigenvalues alpha/beta, kept as pairs so that infinity is like any other."""
+
+    alpha: Vector
+    beta: Vector
+
+    @property
+    def values(self) -> Vector:
+        """The quotients; infinite where beta is zero."""
+        finite = self.beta != 0
+        return np.where(finite, self.alpha / np.where(finite, self.beta, 1), np.inf)
+
+    def unit(self) -> "Spectrum":
+        """Scale each pair to length one. The pair (0, 0) of a singular pencil stays."""
+        length = np.hypot(abs(self.alpha), abs(self.beta))
+        length[length == 0] = 1
+        return Spectrum(self.alpha / length, self.beta / length)
+
+    def distances(self, other: "Spectrum") -> Matrix:
+        """Return the chordal distance of each eigenvalue to each of `other`'s."""
+        (a, b), (c, d) = self.unit(), other.unit()
+        return np.asarray(abs(np.outer(a, d) - np.outer(b, c)))
+
+
+class SchurForm(NamedTuple):
+    """A = Q R Zᴴ and E = Q S Zᴴ. R is quasi-triangular for real data; S is None for E = I."""
+
+    R: Matrix
+    S: Matrix | None
+    Q: Matrix
+    Z: Matrix
+    spectrum: Spectrum
+
+
+def _workspace(n: int) -> int:
+    """Return a length that is ample for the blocked code of LAPACK's eigenvalue drivers."""
+    return 8 * n + 16 if n < 64 else 200 * n + 20_000
+
+
+def _unsorted(*_: Any) -> None:
+    """Stand in for the selection callback that SciPy's wrappers demand."""
+
+
+def _check(info: int) -> None:
+    if info:
+        raise Breakdown("LAPACK's eigenvalue iteration did not converge")
+
+
+def _require_finite(*matrices: Matrix | None) -> None:
+    if not all(A is None or np.isfinite(A).all() for A in matrices):
+        raise Breakdown("an intermediate matrix overflowed")
+
+
+def _complex(parts: list[Vector]) -> Vector:
+    return parts[0] if len(parts) == 1 else np.asarray(parts[0] + 1j * parts[1])
+
+
+def schur_form(A: Matrix, E: Matrix | None = None) -> SchurForm:
+    """Return the Schur form of A, or the QZ form of A − λE."""
+    _require_finite(A, E)
+    lwork = _workspace(len(A))
+    if E is None:
+        R, _, *parts, Q, _, info = lapack("gees", A.dtype)(_unsorted, A, lwork=lwork)
+        S, Z, beta = None, Q, np.ones(len(A))
+    else:
+        R, S, _, *parts, beta, Q, Z, _, info = lapack("gges", A.dtype)(_unsorted, A, E, lwork=lwork)
+    _check(info)
+    return SchurForm(R, S, Q, Z, Spectrum(_complex(parts), beta))
+
+
+def spectrum(A: Matrix, E: Matrix | None = None) -> Spectrum:
+    """Return the eigenvalues of A, or of A − λE."""
+    _require_finite(A, E)
+    options = {"compute_vl": 0, "compute_vr": 0, "lwork": _workspace(len(A))}
+    if E is None:
+        *parts, _, _, info = lapack("geev", A.dtype)(A, **options)
+        beta = np.ones(len(A))
+    else:
+        *parts, beta, _, _, _, info = lapack("ggev", A.dtype)(A, E, **options)
+    _check(info)
+    return Spectrum(_complex(parts), beta)
+
+
+# E⁻¹A has the eigenvalues of the pencil to ten digits or more while cond(E) is below this.
+_WELL_CONDITIONED = 1e6
+
+
+def eigenvalues(A: Matrix, E: Matrix | None = None) -> Vector:
+    """Return the eigenvalues of A − λE, by the far cheaper QR algorithm where that is safe."""
+    if E is not None and len(A) > 50:
+        try:
+            lu = LU(E)
+            if lu.condition() < _WELL_CONDITIONED:
+                A, E = lu.solve(A), None
+        except Breakdown:
+            pass
+    return spectrum(A, E).values
+
+
+Choice = Callable[[Spectrum], Vector]
+
+
+def least(key: Callable[[Vector], Vector], count: int) -> Choice:
+    """Choose the `count` eigenvalues with the least keys."""
+    return lambda found: np.argsort(key(found.values), kind="stable")[:count]
+
+
+def matching(wanted: Spectrum) -> Choice:
+    """Choose one eigenvalue for each of those wanted, with the least total distance."""
+    return lambda found: linear_sum_assignment(wanted.distances(found))[1]
+
+
+def deflating_basis(A: Matrix, E: Matrix | None, choose: Choice) -> Matrix:
+    """Return an orthonormal basis for the right deflating subspace of the chosen eigenvalues.
+
+    For real data it is complex if the choice parts a conjugate pair. That happens when rounding
+    has split a double real eigenvalue, and the subspace is then real but for rounding.
+    """
+    R, S, Q, Z, found = schur_form(A, E)
+    chosen = choose(found)
+    mask = np.zeros(len(A), np.int32)
+    mask[chosen] = 1
+    parts_a_pair = ((R.diagonal(-1) != 0) & (mask[1:] != mask[:-1])).any()
+    if not parts_a_pair:
+        if S is None:
+            _, Z, *_, info = lapack("trsen", R.dtype)(mask, R, Z, job="N")
+        else:
+            *_, Z, _, _, _, _, info = lapack("tgsen", R.dtype)(mask, R, S, Q, Z, ijob=0)
+        if not info:
+            return Z[:, : len(chosen)]
+    if A.dtype.kind == "c":
+        raise Breakdown("the chosen eigenvalues are too close to the others to be reordered")
+    return deflating_basis(A + 0j, None if E is None else E + 0j, choose)
+
+
+def graph(top: Matrix, bottom: Matrix, like: Matrix) -> Matrix:
+    """Return top bottom⁻¹, the X for which [X; I] spans [top; bottom], real if `like` is."""
+    try:
+        X = LU(bottom).divide(top)
+    except Breakdown:
+        raise Breakdown("the subspace is not the graph of any matrix") from None
+    return X if like.dtype.kind == "c" else X.real.copy()

@@ -1,0 +1,52 @@
+"""Newton's iteration for the matrix sign function, the engine of palindromic doubling.
+
+For Z = H + K, the doubling step H ← (H + K H⁻¹ K)/2 is S ← (S + S⁻¹)/2 on S = K⁻¹H. Each
+eigenvalue λ of Z⋆ − λZ appears in S as (1 + λ)/(1 − λ), so the step squares it.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ._blas import EPS, Breakdown, Matrix, norm
+from ._lu import invert
+
+# 2⁶⁰ squarings part from the unit circle any eigenvalue that double precision can.
+MAX_DOUBLINGS = 60
+
+# Nearer to the limit than this, scaling would only disturb the quadratic convergence.
+_SCALE_UNTIL = 1e-2
+
+
+class SignStep(NamedTuple):
+    """One step: the old S was multiplied by `factor`, and `inverse` is that product's inverse."""
+
+    factor: float
+    inverse: Matrix
+    S: Matrix
+    change: float
+    condition: float
+
+
+def sign_steps(S: Matrix, maxiter: int, scaling: bool = True) -> Iterator[SignStep]:
+    """Yield the steps until S is its own inverse, or as nearly so as rounding allows."""
+    change = math.inf
+    for _ in range(maxiter):
+        T = invert(S)
+        size, inverse_size = norm(S), norm(T)
+        if not 0 < size * inverse_size < math.inf:
+            raise Breakdown("an iterate overflowed")
+        scaled = scaling and change > _SCALE_UNTIL
+        factor = math.sqrt(inverse_size / size) if scaled else 1.0
+        if scaled:
+            S = factor * S
+            T /= factor
+        previous, change = change, norm(S - T) / (factor * size)
+        S = S + T
+        S *= 0.5
+        yield SignStep(factor, T, S, change, size * inverse_size)
+        converged = change**2 * size * inverse_size <= len(S) * EPS  # the next error is this square
+        stalled = previous < _SCALE_UNTIL**2 and change > previous / 2
+        if converged or stalled:
+            return
+    raise Breakdown(f"it did not converge in {maxiter} steps")

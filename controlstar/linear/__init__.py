@@ -1,0 +1,1 @@
+"""Linear matrix equations. The public names are in `controlstar`."""

@@ -1,0 +1,140 @@
+"""Solve, refine, verify, fall back: the policy that all linear equations share."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from ..core._errors import ConvergenceError
+from ..core._solution import TOLERANCE, DoublingStep, Solution, check_residual, in_user_units
+from ..kernels._blas import Breakdown, Matrix, norm
+from ._operator import Inverse, Operator, Route
+from ._sensitivity import Sensitivity
+
+# Refinement aims at a tenth of the promised residual, which a backward stable method reaches.
+_AIM = TOLERANCE / 10
+_MAX_REFINEMENTS = 10
+
+
+class Outcome(NamedTuple):
+    """A solution of a normalized equation, and how it was reached."""
+
+    X: Matrix
+    residual: float
+    method: str
+    iterations: int
+    refinements: int
+    route: Route
+
+
+def refined(
+    operator: Operator, solve: Callable[[Matrix], Matrix], C: Matrix, X: Matrix, aim: float = _AIM
+) -> tuple[Matrix, float, int]:
+    """Correct X while that halves the residual. Return it, its residual and the corrections."""
+    R, residual = operator.residual(X, C)
+    steps = 0
+    while aim < residual < math.inf and steps < _MAX_REFINEMENTS:
+        better = X + solve(R)
+        R, new = operator.residual(better, C)
+        previous = residual
+        if new < residual:
+            X, residual, steps = better, new, steps + 1
+        if not new <= previous / 2:
+            break
+    return X, residual, steps
+
+
+@dataclass
+class Driver:
+    """Tries routes in turn until one meets the tolerance. It keeps their factors for the next C."""
+
+    operator: Operator
+    routes: Sequence[Route]
+    refine: bool = True
+    tol: float | None = None
+    #: Off for a Newton step, which is judged by the residual that it leads to.
+    must_be_unique: bool = True
+
+    def __post_init__(self) -> None:
+        self._inverses: dict[Route, Inverse] = {}
+
+    def inverse(self, route: Route) -> Inverse:
+        """Return a route's factors."""
+        if route not in self._inverses:
+            self._inverses[route] = route(self.operator)
+        return self._inverses[route]
+
+    def require_unique(self, route: Route | None) -> None:
+        """Raise `SingularEquationError` if that is due, using the route's factors if they help."""
+        if self.must_be_unique:
+            if route is None or not self.operator.vouched_by(self.inverse(route)):
+                self.operator.require_nonsingular()
+            self.must_be_unique = False
+
+    def solve(self, C: Matrix) -> Outcome:
+        """Return the first outcome that meets the tolerance, or else the best."""
+        best, failure = None, Breakdown("its result overflowed")
+        for route in self.routes:
+            try:
+                outcome = self._attempt(route, C)
+            except Breakdown as cause:
+                failure = cause.with_traceback(None)
+                self._inverses.pop(route, None)
+                continue
+            if outcome.residual < (best.residual if best else math.inf):
+                best = outcome
+            if outcome.residual <= (self.tol or TOLERANCE):
+                break
+        self.require_unique(best.route if best else None)
+        if best is None:
+            raise failure
+        return best
+
+    def _attempt(self, route: Route, C: Matrix) -> Outcome:
+        inverse = self.inverse(route)
+        X = inverse.solve(C)
+        iterations = inverse.steps
+        aim = (self.tol or _AIM) if self.refine else math.inf
+        X, residual, refinements = refined(self.operator, inverse.solve, C, X, aim)
+        return Outcome(X, residual, inverse.name, iterations, refinements, route)
+
+
+def method_failed(method: str, cause: Breakdown) -> ConvergenceError:
+    """Return the error for a method that broke down on a solvable equation."""
+    advice = "Try scaling the data." if method == "auto" else "Try the default method."
+    return ConvergenceError(f"method {method!r} failed: {cause}. {advice}")
+
+
+def _replay(operator: Operator, route: Route, C: Matrix, unit: float) -> tuple[DoublingStep, ...]:
+    iterates = route(operator).iterates(C)
+    return tuple(DoublingStep(operator.residual(X, C)[1], err * unit) for X, err in iterates)
+
+
+def as_solution(
+    operator: Operator,
+    C: Matrix,
+    outcome: Outcome,
+    power: int,
+    tol: float | None = None,
+    err_unit: float = 1.0,
+) -> Solution:
+    """Warn if the outcome deserves it, and return it with X times 2 to the `power`."""
+    X, residual, method, iterations, refinements, route = outcome
+    advice = "error_bound() tells what that costs, and the default method refines and falls back"
+    check_residual(residual, tol or TOLERANCE, method, advice)
+    size = norm(X)
+    return Solution(
+        in_user_units(X, power),
+        residual,
+        method,
+        iterations,
+        refinements,
+        _steps=partial(_replay, operator, route, C, err_unit) if iterations else tuple,
+        _sensitivity=Sensitivity(operator, size, residual, operator.bound * size + norm(C), len(X)),
+    )
+
+
+def empty_solution(X: Matrix, method: str, eigenvalues: Matrix | None = None) -> Solution:
+    """Return the solution of an equation without unknowns."""
+    return Solution(X, 0.0, method, eigenvalues=eigenvalues, _sensitivity=Sensitivity(None))

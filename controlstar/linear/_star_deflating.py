@@ -1,0 +1,29 @@
+"""AX + X⋆B = C from a deflating subspace: the corollary in section 4 of Lin and Chiang.
+
+With Z = [[0, B], [A, −C]], the columns of [X; I] span the deflating subspace of Z⋆ − λZ that
+belongs to the eigenvalues of A⋆ − λB. QZ treats infinite eigenvalues like any others, so the
+corollary's nonsingular B is not needed.
+"""
+
+import numpy as np
+
+from ..kernels._blas import Matrix, norm
+from ..kernels._schur import deflating_basis, graph, matching
+from ._operator import Inverse
+from ._star_operator import StarSylvester
+
+
+class Deflating(Inverse):
+    """Each solve is an ordered QZ form of order 2n."""
+
+    name = "deflating"
+
+    def __init__(self, operator: StarSylvester) -> None:
+        self._operator = operator
+
+    def solve(self, C: Matrix) -> Matrix:
+        op, n = self._operator, len(C)
+        size = norm(C) / op.bound if op.bound and norm(C) else 1.0
+        Z = np.block([[np.zeros_like(C), op.B], [op.A, -C / size]])
+        basis = deflating_basis(op.star(Z), Z, matching(op.spectrum))
+        return size * graph(basis[:n], basis[n:], C)
