@@ -11,5 +11,9 @@ from .core._solution import DoublingStep, NewtonStep, Solution
 from .linear._solvability import Solvability, solvability
 from .linear._star_factor import StarSylvesterFactor, star_sylvester_factor
 from .linear._star_sylvester import star_sylvester
+from .linear._generalized import generalized_star_sylvester
+from .linear._star_lstsq import star_sylvester_lstsq
+from .linear._star_lyapunov import star_lyapunov
+from .linear._sylvester import sylvester
 
 __version__ = "0.1.0"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from control import ControlNotImplemented, ControlPlot
 
-from ..kernels._blas import Matrix, Vector, norm
+from ..kernels._blas import EPS, Matrix, Vector, norm
 from ..kernels._scaling import scale
 from ._errors import SolverError, verified, warn
 from ._plots import finish, new_axes
@@ -187,6 +187,14 @@ class Solution:
             f"<Solution {rows}x{columns}, method={self.method!r}, "
             f"iterations={self.iterations}, residual={self.residual:.1e}>"
         )
+
+
+def default_aim(n: int) -> float:
+    """Return the residual above which a correction is worth its cost.
+
+    It is what rounding alone can leave, but always short of the promised `TOLERANCE`.
+    """
+    return min(max(1e-15, n * EPS / 8), 0.9 * TOLERANCE)
 
 
 def check_residual(residual: float, tol: float, method: str, advice: str) -> None:

@@ -65,7 +65,14 @@ def _gemm(A: Matrix, B: Matrix) -> Matrix:
 
 def norm(A: Matrix) -> float:
     """Return the Frobenius norm, free of overflow and underflow in the squares."""
-    return float(blas("nrm2", A.dtype)(A.ravel("K"))) if A.size else 0.0
+    if not A.size:
+        return 0.0
+    x = A.ravel("K")
+    if A.size > _SMALL and A.dtype == float:
+        square = blas("dot", A.dtype)(x, x)  # six times faster, where it is safe
+        if 1e-250 < square < math.inf:
+            return math.sqrt(square)
+    return float(blas("nrm2", A.dtype)(x))
 
 
 def inner(A: Matrix, B: Matrix) -> float:

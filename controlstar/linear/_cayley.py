@@ -17,7 +17,7 @@ from typing import Protocol
 import numpy as np
 
 from ..kernels._blas import Matrix, mul
-from ..kernels._lu import LU
+from ..kernels._qr import QR
 from ..kernels._star import H, Star, congruence, symmetric_part
 from ..kernels._triangular import flipped_adjoint, solve_lyapunov
 
@@ -32,7 +32,7 @@ class StarPair(Protocol):
     probe_is_complete: bool
 
 
-def cayley_solve(P: LU, K: Matrix, U: Matrix, T: Matrix, C: Matrix, star: Star) -> Matrix:
+def cayley_solve(P: QR, K: Matrix, U: Matrix, T: Matrix, C: Matrix, star: Star) -> Matrix:
     """Return X, given the Schur form K = U T Uᴴ."""
     symmetric = symmetric_part(C, star)
     G = C - mul(K, symmetric)
@@ -42,7 +42,7 @@ def cayley_solve(P: LU, K: Matrix, U: Matrix, T: Matrix, C: Matrix, star: Star) 
     return P.solve(symmetric)
 
 
-def cayley_adjoint(P: LU, K: Matrix, U: Matrix, T: Matrix, C: Matrix, star: Star) -> Matrix:
+def cayley_adjoint(P: QR, K: Matrix, U: Matrix, T: Matrix, C: Matrix, star: Star) -> Matrix:
     """Apply the adjoints of the steps of `cayley_solve`, in reverse order."""
     Z, flipped = P.solve_adjoint(C), np.asfortranarray(U[:, ::-1])
     skew = congruence(H(flipped), Z - star(Z), star, -1)

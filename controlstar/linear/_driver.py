@@ -7,13 +7,14 @@ from functools import partial
 from typing import NamedTuple
 
 from ..core._errors import ConvergenceError
-from ..core._solution import TOLERANCE, DoublingStep, Solution, check_residual, in_user_units
+from ..core._solution import TOLERANCE, DoublingStep, Solution, check_residual, default_aim, in_user_units
 from ..kernels._blas import Breakdown, Matrix, norm
 from ._operator import Inverse, Operator, Route
 from ._sensitivity import Sensitivity
 
-# Refinement aims at a tenth of the promised residual, which a backward stable method reaches.
-_AIM = TOLERANCE / 10
+#: Below this order a Schur form costs less than finding out whether doubling applies.
+DOUBLING_FROM = 64
+
 _MAX_REFINEMENTS = 10
 
 
@@ -29,7 +30,7 @@ class Outcome(NamedTuple):
 
 
 def refined(
-    operator: Operator, solve: Callable[[Matrix], Matrix], C: Matrix, X: Matrix, aim: float = _AIM
+    operator: Operator, solve: Callable[[Matrix], Matrix], C: Matrix, X: Matrix, aim: float
 ) -> tuple[Matrix, float, int]:
     """Correct X while that halves the residual. Return it, its residual and the corrections."""
     R, residual = operator.residual(X, C)
@@ -95,7 +96,7 @@ class Driver:
         inverse = self.inverse(route)
         X = inverse.solve(C)
         iterations = inverse.steps
-        aim = (self.tol or _AIM) if self.refine else math.inf
+        aim = (self.tol or default_aim(len(C))) if self.refine else math.inf
         X, residual, refinements = refined(self.operator, inverse.solve, C, X, aim)
         return Outcome(X, residual, inverse.name, iterations, refinements, route)
 

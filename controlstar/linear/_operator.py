@@ -14,11 +14,10 @@ from ..kernels._estimates import operator_norm, probe
 #: precision: rounding the data and reducing them to Schur form can move it as far.
 SINGULAR = 16 * EPS
 
-# Bounds on an inverse's `risk`, and on its residual for a random right-hand side, below which the
-# operator is taken to be nonsingular. A singular one passes either only if the probe is orthogonal
-# to its null space to three digits or more.
-_SAFE_RISK = 1e-4
-_SAFE_PROBE = 1e-4
+# An inverse vouches for its operator if its `risk`, or its relative residual for a random
+# right-hand side, is below this. A singular operator passes only if that probe is orthogonal to
+# its null space to about three digits.
+_SAFE = 1e-4
 
 
 class Inverse(ABC):
@@ -87,7 +86,7 @@ class Operator(ABC):
     def vouched_by(self, inverse: Inverse) -> bool:
         """Tell whether an inverse shows L to be nonsingular, at the cost of one solve at most."""
         risk = inverse.risk()
-        if risk < _SAFE_RISK:
+        if risk < _SAFE:
             return True
         if risk == math.inf or not self.probe_is_complete:
             return False
@@ -96,24 +95,36 @@ class Operator(ABC):
             X = inverse.solve(C)
         except Breakdown:
             return False
-        return norm(C - self(X)) + EPS * self.bound * norm(X) < _SAFE_PROBE
+        return norm(C - self(X)) < _SAFE * min(norm(C), 100) and EPS * self.bound * norm(X) < _SAFE
+
+    @cached_property
+    def _judge(self) -> tuple[Inverse | None, bool]:
+        """The first direct inverse that vouches for L, or else the most stable; and which it is."""
+        inverse = None
+        for route in self.direct_routes():
+            try:
+                inverse = route(self)
+            except Breakdown:
+                inverse = None
+            if inverse and self.vouched_by(inverse):
+                return inverse, True
+        return inverse, False
 
     @cached_property
     def inverse_norm(self) -> float:
-        """An estimate of ‖L⁻¹‖, by the first direct method that is accurate enough for it."""
-        routes = self.direct_routes()
-        for route in routes:
-            try:
-                inverse = route(self)
-                if route is routes[-1] or self.vouched_by(inverse):
-                    return operator_norm(inverse.solve, inverse.solve_adjoint, self.probe())
-            except Breakdown:
-                continue
+        """An estimate of ‖L⁻¹‖, by the power method on a factored inverse and its adjoint."""
+        inverse, _ = self._judge
+        try:
+            if inverse:
+                return operator_norm(inverse.solve, inverse.solve_adjoint, self.probe())
+        except Breakdown:
+            pass
         return math.inf
 
     def is_singular(self) -> bool:
         """Tell whether L is singular to working precision."""
-        return not SINGULAR * self.spectral_bound() * self.inverse_norm < 1
+        _, vouched = self._judge
+        return not (vouched or SINGULAR * self.spectral_bound() * self.inverse_norm < 1)
 
     def require_nonsingular(self) -> None:
         """Raise `SingularEquationError`, naming the eigenvalues at fault, if L is singular."""

@@ -80,9 +80,9 @@ class StarSylvester(Operator):
         first, second = divmod(int(gaps.argmin()), len(gaps))
         return Clash(float(gaps[first, second]), first, second)
 
-    def describe(self, clash: Clash) -> str:
+    def describe(self, clash: Clash, pencil: str = "") -> str:
         """Name the eigenvalues of a clash, and the condition that they break or approach."""
-        pencil = f"A^{self.star.value} - lambda B"
+        pencil = pencil or f"A^{self.star.value} - lambda B"
         first, second = (number(self.spectrum.values[i]) for i in (clash.first, clash.second))
         if clash.first != clash.second:
             kind = "reciprocal" if self.star is T else "conjugate reciprocal"
@@ -96,9 +96,8 @@ class StarSylvester(Operator):
             return f"the pencil A^{self.star.value} - lambda B is singular for all lambda. {advice}"
         clash = self.clash()
         if clash.margin < _NEAR:
-            return f"at fault {'is' if clash.first == clash.second else 'are'} " + (
-                f"{self.describe(clash)}. {advice}"
-            )
+            verb = "is" if clash.first == clash.second else "are"
+            return f"at fault {verb} {self.describe(clash)}. {advice}"
         return (
             "the eigenvalues are so ill-conditioned that rounding can close their margin of "
             f"{clash.margin:.1e}, at {self.describe(clash)}. {advice}"

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..kernels._blas import Matrix, mul
-from ..kernels._lu import LU
+from ..kernels._qr import QR
 from ..kernels._schur import schur_form
 from ..kernels._star import H
 from ..kernels._triangular_star import solve_star
@@ -31,8 +31,8 @@ class StarQZ(Inverse):
         return mul(self._Z, W, star(Q))
 
     @cached_property
-    def _cayley(self) -> tuple[LU, Matrix, Matrix, Matrix]:
-        P = LU(self._R + self._S)
+    def _cayley(self) -> tuple[QR, Matrix, Matrix, Matrix]:
+        P = QR(self._R + self._S)
         K = P.divide(self._R - self._S)
         return P, K, np.eye(len(K), dtype=K.dtype), K
 

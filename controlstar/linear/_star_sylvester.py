@@ -12,7 +12,7 @@ from ..kernels._blas import EPS, Breakdown
 from ..kernels._scaling import normalize
 from ..kernels._sign import MAX_DOUBLINGS
 from ..kernels._star import T
-from ._driver import Driver, as_solution, empty_solution, method_failed
+from ._driver import DOUBLING_FROM, Driver, as_solution, empty_solution, method_failed
 from ._operator import Route
 from ._star_critical import with_deflation
 from ._star_deflating import Deflating
@@ -23,9 +23,6 @@ from ._star_schur import StarSchur
 from ._star_smith import StarSmith, smith_if_fastest
 
 _METHODS = ("auto", "pda", "smith", "schur", "qz", "deflating")
-
-# Below this order a Schur form costs less than finding out whether doubling applies.
-DOUBLING_FROM = 64
 
 
 def star_routes(
