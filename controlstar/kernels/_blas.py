@@ -87,8 +87,8 @@ def ratio(top: float, bottom: float) -> float:
     return top / bottom if 0 < bottom < math.inf and top < math.inf else math.inf
 
 
-def shifted(A: Matrix, shift: complex) -> Matrix:
-    """Return A + shift I."""
+def shifted(A: Matrix, shift: complex | Vector) -> Matrix:
+    """Return A with `shift` added to its diagonal."""
     S = A.copy("K")
     np.einsum("ii->i", S)[...] += shift
     return S

@@ -12,8 +12,10 @@ class LU:
     """Factors of a square matrix. Raises `Breakdown` on an exactly zero pivot."""
 
     def __init__(self, A: Matrix) -> None:
-        self._matrix_norm = float(lapack("lange", A.dtype)("1", A))
-        self._lu, self._pivots, info = lapack("getrf", A.dtype)(A)
+        self._lu, self._pivots, self._matrix_norm, info = A, None, 0.0, 0
+        if A.size:
+            self._matrix_norm = float(lapack("lange", A.dtype)("1", A))
+            self._lu, self._pivots, info = lapack("getrf", A.dtype)(A)
         if info or not math.isfinite(self._matrix_norm):
             raise Breakdown("a matrix that it must invert is singular")
 
@@ -41,6 +43,8 @@ class LU:
 
     def condition(self) -> float:
         """Estimate ‖A‖₁ ‖A⁻¹‖₁."""
+        if not self._lu.size:
+            return 0.0
         return ratio(1.0, float(lapack("gecon", self._lu.dtype)(self._lu, self._matrix_norm)[0]))
 
 

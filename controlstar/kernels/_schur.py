@@ -1,6 +1,6 @@
 """Schur forms of matrices and pencils, their eigenvalues, and their deflating subspaces."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -107,6 +107,15 @@ def eigenvalues(A: Matrix, E: Matrix | None = None) -> Vector:
         except Breakdown:
             pass
     return spectrum(A, E).values
+
+
+def companion(coefficients: Sequence[Matrix]) -> tuple[Matrix, Matrix]:
+    """Return the pencil M − λL with the eigenvectors [x; λx; ...] for Σ λᵏAₖ x = 0."""
+    n, last = len(coefficients[0]), coefficients[-1]
+    order = n * (len(coefficients) - 1)
+    M, L = np.eye(order, k=n, dtype=last.dtype), np.eye(order, dtype=last.dtype)
+    M[-n:], L[-n:, -n:] = -np.hstack(coefficients[:-1]), last
+    return M, L
 
 
 Choice = Callable[[Spectrum], Vector]

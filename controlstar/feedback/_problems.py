@@ -1,0 +1,76 @@
+"""The arguments of python-control's equation solvers, checked and normalized."""
+
+from typing import NamedTuple
+
+import numpy as np
+from control import ControlArgument
+
+from ..core._inputs import WORKSPACE, MatrixLike, flag, matrices
+from ..core._memory import require_memory
+from ..kernels._blas import Matrix
+from ..kernels._scaling import exponent, normalize, scale
+from ..kernels._star import H
+from ..linear._pencils import Pencils
+from ._equation import ControlRiccati
+
+
+class LinearProblem(NamedTuple):
+    """L(X) = C, where the user's X is 2 to the `power` times this one."""
+
+    pencils: Pencils
+    C: Matrix
+    power: int
+
+
+def lyapunov_problem(
+    A: MatrixLike, Q: MatrixLike, C: MatrixLike | None, E: MatrixLike | None, discrete: bool
+) -> LinearProblem:
+    """Read the arguments of `lyap` or `dlyap`."""
+    if C is not None:
+        if E is not None:
+            raise ControlArgument("give C for a Sylvester equation or E for a descriptor, not both")
+        A, Q, C = matrices("nn mm nm", A=A, Q=Q, C=C)
+        if discrete:  # only the product of the two scales matters
+            a = (exponent(A) - exponent(Q)) // 2
+            units = float(np.exp2(a)), float(np.exp2(-a))
+            pencils = Pencils(scale(A, -a), scale(Q, a).conj(), None, None, True, False, ("A", "Q"), units)
+            return LinearProblem(pencils, C, normalize(C))
+        a = normalize(A, Q)
+        units = float(np.exp2(a)), float(np.exp2(a))
+        pencils = Pencils(A, np.asfortranarray(H(Q)), names=("A", "Q"), units=units)
+        return LinearProblem(pencils, np.negative(C, out=C), normalize(C) - a)
+    if E is None:
+        A, Q = matrices("nn nn*", A=A, Q=Q)
+        a = e = 0
+        if not discrete:
+            a = normalize(A)
+    else:
+        A, Q, E = matrices("nn nn* nn", A=A, Q=Q, E=E)
+        a = normalize(A, E) if discrete else normalize(A)
+        e = a if discrete else normalize(E)
+    power = normalize(Q) - a - e
+    pencils = Pencils.lyapunov(A, E, discrete, float(np.exp2(a - e)))
+    return LinearProblem(pencils, Q if discrete else -Q, power)
+
+
+def riccati_problem(
+    given: dict[str, MatrixLike | None], discrete: bool, stabilizing: bool = True
+) -> tuple[ControlRiccati, Matrix | None]:
+    """Read A, B, Q, R, S, E and X0, in that order and under the names that the caller uses."""
+    side = 1 if flag("stabilizing", stabilizing) else -1
+    shapes = ("nn", "nm", "nn*", "mm*", "nm", "nn", "nn")
+    present = {
+        name: shape
+        for k, (name, shape) in enumerate(zip(given, shapes, strict=False))
+        if k < 3 or given[name] is not None
+    }
+    arrays = matrices(" ".join(present.values()), 2 * WORKSPACE, **{k: given[k] for k in present})
+    clean = dict(zip(present, arrays, strict=True))
+    A, B, Q = arrays[:3]
+    R, S, E, X0 = ([clean.get(name) for name in given][3:] + [None] * 4)[:4]
+    if R is None:
+        require_memory("R", (B.shape[1], B.shape[1]), B.itemsize, 4)
+        R = np.eye(B.shape[1], dtype=B.dtype)
+    if E is not None and np.array_equal(E, np.eye(len(E))):
+        E = None
+    return ControlRiccati(A, B, Q, R, np.zeros_like(B) if S is None else S, E, discrete, side), X0

@@ -1,0 +1,137 @@
+"""The choice of routes for a Riccati equation of control, and the verdict on their result."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from control import ControlArgument
+
+from ..core._errors import warn
+from ..core._inputs import option
+from ..core._solution import in_user_units
+from ..kernels._blas import Breakdown, Matrix, Vector, norm
+from ..kernels._scaling import scale
+from ..kernels._star import symmetric_part
+from ..linear._driver import method_failed
+from ..quadratic._newton import Run
+from ..quadratic._search import Candidate, Side, Start, direct, locate, search, warn_if_marginal
+from ..quadratic._units import likely_sizes
+from ._backends import BACKENDS, by_backend, require_support
+from ._diagnosis import no_graph, require_dichotomy, require_invertible, require_reachable
+from ._equation import ControlRiccati
+from ._forms import by_doubling, by_star_riccati
+from ._subspace import by_qz, by_schur
+from ._units import balance_states, normalize_riccati
+
+#: The promise on ‖sum of the terms‖ / sum of ‖term‖, a stricter measure than `Solution.residual`.
+RICCATI_TOLERANCE = 1e-12
+
+# A residual above this may be the closest approach to a solution that does not exist.
+_SUSPECT = 1e-10
+
+
+def solve_riccati(
+    equation: ControlRiccati, method: str | None, X0: Matrix | None = None, dual: bool = False
+) -> tuple[Matrix, Vector, Matrix]:
+    """Return X, the poles and the gain. `dual` words the errors for an estimator."""
+    if method is not None:
+        option("method", method, ("newton", "doubling", "schur", *BACKENDS))
+        beyond = "when stabilizing is not True" if equation.side < 0 else None
+        require_support(method, equation.A, beyond)
+    if X0 is not None and method not in (None, "newton"):
+        raise ControlArgument(f"X0 is a start for method None or 'newton'; {method!r} cannot use it")
+    if not len(equation.A):
+        return equation.A, np.zeros(0, complex), equation.B.T
+    units = normalize_riccati(equation)
+    require_regular(equation, dual)
+    guess = None if X0 is None else symmetric_part(scale(X0, -units.X))
+    try:
+        found = _judged(method, equation) if method in BACKENDS else _search(equation, method, guess)
+    except Breakdown as cause:
+        raise _explain(equation, method, cause, units.rate, dual) from None
+    residual, poles = found.run.residual.strict, found.loop.eigenvalues
+    if found.side is Side.BOUNDARY:
+        require_reachable(balance_states(equation)[0], units.rate, dual)
+    if residual > _SUSPECT:
+        require_dichotomy(balance_states(equation)[0], units.rate)
+    warn_if_marginal(found.loop, found.side, units.rate)
+    if residual > RICCATI_TOLERANCE:
+        advice = "Try method=None" if method in BACKENDS else "The equation is ill-conditioned"
+        warn(f"the relative residual is {residual:.1e} > {RICCATI_TOLERANCE:.0e}. {advice}.")
+    gain = in_user_units(equation.gain(found.run.X) * units.inputs[:, None], units.K)
+    poles = np.sort_complex(poles if units.rate == 1 else poles * units.rate)
+    return in_user_units(found.run.X, units.X), poles, gain
+
+
+def require_regular(equation: ControlRiccati, dual: bool = False) -> None:
+    """Refuse an equation that a singular E or R leaves without meaning."""
+    if equation.E is not None:
+        require_invertible("E", equation.E, "so X is not determined. Remove the algebraic states.")
+    if not equation.discrete:
+        advice = "but the continuous-time equation holds its inverse. Add a small multiple of I."
+        require_invertible("RN" if dual else "R", equation.R, advice)
+
+
+def _search(equation: ControlRiccati, method: str | None, X0: Matrix | None) -> Candidate:
+    return search(equation, _starts(equation, method, X0), RICCATI_TOLERANCE)
+
+
+def _starts(equation: ControlRiccati, method: str | None, X0: Matrix | None) -> Iterator[Start]:
+    if not (equation.Q.any() or equation.S.any()):
+        # No relative residual can tell rounding errors around X = 0 from a wrong answer.
+        yield direct("zero", partial(np.zeros_like, equation.Q))
+    if X0 is not None and method is None:
+        yield direct("warm start", X0.copy)
+    balanced, units = balance_states(equation)
+    for start in _balanced_starts(balanced, method, None if X0 is None else X0 / units):
+        yield direct(start.method, partial(_unbalanced, start, units))
+
+
+def _unbalanced(start: Start, units: Matrix) -> Matrix:
+    return np.asarray(start.finish()[0] * units)
+
+
+def _balanced_starts(
+    equation: ControlRiccati, method: str | None, X0: Matrix | None
+) -> Iterator[Start]:
+    a, g, q = max(norm(equation.A), equation.discrete), norm(equation.B) ** 2, norm(equation.Q)
+    shifts = 0.0, equation.side * (max(q, a) / len(equation.A) ** 0.5 or 1.0)
+    if method == "newton":
+        yield from (direct("star", partial(by_star_riccati, equation, s, X0)) for s in shifts)
+    if method in (None, "doubling"):
+        yield from (Start("doubling", partial(by_doubling, equation, s)) for s in shifts)
+    if method in (None, "schur"):
+        for size in likely_sizes(g, a, q):
+            if not equation.discrete:
+                yield direct("schur", partial(by_schur, equation, size))
+            yield direct("qz", partial(by_qz, equation, size))
+
+
+def _judged(method: str | None, equation: ControlRiccati) -> Candidate:
+    """Verify a back end's result without improving it."""
+    assert method is not None
+    start = direct(method, partial(by_backend, method, equation))
+    X, _ = start.finish()
+    run = Run(X, equation.residual(X), ())
+    if not run.residual.strict <= equation.hopeless:
+        raise Breakdown(f"its result has a relative residual of {run.residual.strict:.1e}")
+    loop, side = locate(equation, run)
+    if side is Side.WRONG:
+        raise Breakdown("its closed loop is on the wrong side of the stability boundary")
+    return Candidate(start, 0, run, loop, side)
+
+
+def _explain(
+    equation: ControlRiccati, method: str | None, cause: Breakdown, rate: float, dual: bool
+) -> Exception:
+    """Raise or return the reason: the equation has no such solution, or only the method failed."""
+    balanced, _ = balance_states(equation)
+    require_reachable(balanced, rate, dual)
+    if method is not None:
+        try:
+            if _search(equation, None, None).run.residual.strict <= _SUSPECT:
+                return method_failed(method, cause)
+        except Breakdown:
+            pass
+    require_dichotomy(balanced, rate)
+    return no_graph(equation, cause)

@@ -1,0 +1,1 @@
+"""Quadratic and polynomial matrix equations. The public names are in `controlstar`."""

@@ -1,0 +1,115 @@
+"""Newton's method with an exact line search, for any of the nonlinear equations."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core._solution import NewtonStep, default_aim
+from ..kernels._blas import Breakdown, Matrix, inner, norm, ratio
+from ..linear._driver import Outcome
+
+#: Enough for the linear convergence, at rate 1/2, towards a double root.
+MAX_NEWTON_STEPS = 50
+
+#: The residual to which a step's linear equation is solved. It need not be exact.
+INNER_TOLERANCE = 1e-12
+
+# Below this residual, a step that gains nothing has met rounding. Above it, Newton's method may
+# wander for some steps before it converges.
+_NEAR = 1e-9
+_PATIENCE = 8
+
+# A line search that keeps more of the residual than this is creeping into a local minimum.
+_STAGNANT = 0.9
+
+
+class Residual(NamedTuple):
+    """The value of an equation's left-hand side."""
+
+    R: Matrix
+    #: ‖R‖ over the sum of the terms' norm bounds, as reported.
+    relative: float
+    #: ‖R‖ over the sum of the terms' norms, which a huge X cannot make small.
+    strict: float
+
+    @classmethod
+    def of(cls, terms: list[Matrix], bound: float | None = None) -> "Residual":
+        """Add up the terms. Without a `bound`, the strict measure is the reported one."""
+        R = sum(terms[1:], terms[0])
+        size = norm(R)
+        strict = ratio(size, sum(map(norm, terms)))
+        return cls(R, strict if bound is None else ratio(size, bound), strict)
+
+
+class Equation(ABC):
+    """A nonlinear matrix equation F(X) = 0."""
+
+    @abstractmethod
+    def residual(self, X: Matrix) -> Residual:
+        """Return F(X)."""
+
+    @abstractmethod
+    def correction(self, X: Matrix, R: Matrix) -> Outcome:
+        """Solve F'(X) Δ = −R."""
+
+    def curvature(self, X: Matrix, step: Matrix) -> Matrix | None:
+        """Return the V in F(X + tΔ) = (1 − t) F(X) + t²V, or None to take full steps."""
+        return None
+
+
+class Run(NamedTuple):
+    """The best iterate, and the steps that led to it."""
+
+    X: Matrix
+    residual: Residual
+    history: tuple[NewtonStep, ...]
+    exhausted: bool = False
+
+
+def step_length(R: Matrix, V: Matrix) -> float:
+    """Return the t in (0, 2] that minimizes ‖(1 − t) R + t²V‖, or 1 if that gains too little."""
+    size = norm(R)
+    if not 1e-8 * size < norm(V) < 1e100 * size:
+        return 1.0
+    b, c = inner(R / size, V / size), (norm(V) / size) ** 2
+    t = np.roots([2 * c, -3 * b, 1 + 2 * b, -1]).real.clip(0, 2)
+    left = (1 - t) ** 2 + 2 * b * (1 - t) * t**2 + c * t**4
+    return float(t[left.argmin()]) if left.min() < _STAGNANT**2 else 1.0
+
+
+def newton(
+    equation: Equation,
+    X: Matrix,
+    tol: float | None = None,
+    maxiter: int = MAX_NEWTON_STEPS,
+    always: bool = False,
+) -> Run:
+    """Iterate until the residual is `tol`, or rounding. With `always`, take at least one step."""
+    aim, residual = default_aim(len(X)), equation.residual(X)
+    history: tuple[NewtonStep, ...] = ()
+    best = Run(X, residual, history)
+    while residual.strict < math.inf:
+        converged = residual.strict <= aim or (tol is not None and residual.relative <= tol)
+        if converged and (history or not always):
+            break
+        if len(history) == maxiter:
+            return best._replace(exhausted=True)
+        try:
+            solved = equation.correction(X, residual.R)
+            V = equation.curvature(X, solved.X)
+            t = 1.0 if V is None else step_length(residual.R, V)
+            X = X + t * solved.X
+            previous, residual = residual, equation.residual(X)
+        except Breakdown:
+            break
+        history += (NewtonStep(residual.relative, solved.method, solved.iterations, t),)
+        # Between residuals that are both rounding, the corrected iterate is the better one.
+        leeway = 10 if always and len(history) == 1 and previous.strict < 100 * aim else 1
+        if residual.strict < leeway * best.residual.strict or residual.strict <= aim:
+            best = Run(X, residual, history)
+        stalled = previous.strict < _NEAR and residual.strict > previous.strict / 2
+        if stalled or len(history) - len(best.history) >= _PATIENCE:
+            break
+    return best
