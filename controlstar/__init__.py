@@ -1,5 +1,10 @@
-"""Fast, verified ⋆-Sylvester, ⋆-Riccati and palindromic solvers for python-control."""
+"""Fast, verified ⋆-Sylvester, ⋆-Riccati and palindromic solvers for python-control.
 
+The public interface is what this module, `controlstar.rail` and `controlstar.slicot` export.
+Modules whose names begin with an underscore are private.
+"""
+
+from . import rail, slicot
 from .core._errors import (
     AccuracyWarning,
     ConvergenceError,
@@ -8,18 +13,57 @@ from .core._errors import (
     SolverError,
 )
 from .core._solution import DoublingStep, NewtonStep, Solution
-from .linear._solvability import Solvability, solvability
-from .linear._star_factor import StarSylvesterFactor, star_sylvester_factor
-from .linear._star_sylvester import star_sylvester
-from .linear._generalized import generalized_star_sylvester
-from .linear._star_lstsq import star_sylvester_lstsq
-from .linear._star_lyapunov import star_lyapunov
-from .linear._sylvester import sylvester
 from .feedback._design import dlqe, dlqr, lqe, lqr
 from .feedback._lyapunov import dlyap, lyap
 from .feedback._riccati import care, dare
+from .linear._generalized import generalized_star_sylvester
+from .linear._solvability import Solvability, solvability
+from .linear._star_factor import StarSylvesterFactor, star_sylvester_factor
+from .linear._star_lstsq import star_sylvester_lstsq
+from .linear._star_lyapunov import star_lyapunov
+from .linear._star_sylvester import star_sylvester
+from .linear._sylvester import sylvester
+from .palindromic._eig import palindromic_eig
+from .palindromic._pencil import palindromic_pencil_eig
+from .palindromic._spectrum import PalindromicSpectrum
 from .quadratic._nare import nare
 from .quadratic._solvent import solvent
 from .quadratic._star_riccati import star_riccati
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "ConvergenceError",
+    "DoublingStep",
+    "NewtonStep",
+    "NotStabilizingError",
+    "PalindromicSpectrum",
+    "SingularEquationError",
+    "Solution",
+    "Solvability",
+    "SolverError",
+    "StarSylvesterFactor",
+    "care",
+    "dare",
+    "dlqe",
+    "dlqr",
+    "dlyap",
+    "generalized_star_sylvester",
+    "lqe",
+    "lqr",
+    "lyap",
+    "nare",
+    "palindromic_eig",
+    "palindromic_pencil_eig",
+    "rail",
+    "slicot",
+    "solvability",
+    "solvent",
+    "star_lyapunov",
+    "star_riccati",
+    "star_sylvester",
+    "star_sylvester_factor",
+    "star_sylvester_lstsq",
+    "sylvester",
+]

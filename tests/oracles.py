@@ -130,3 +130,20 @@ def mismatch(found, wanted):
     assert len(found) == len(wanted)
     cost = abs(np.subtract.outer(found, wanted)) / abs(np.asarray(wanted))
     return cost[linear_sum_assignment(np.minimum(cost, 1))].max()
+
+
+def benchmark_names(prefix, counts):
+    return [f"{prefix}_{group}_{k + 1}" for group, n in counts.items() for k in range(n)]
+
+
+RICCATI_BENCHMARKS = [
+    *benchmark_names("carex", {1: 6, 2: 9, 3: 2, 4: 4}),
+    "carex_2_9_kalman",
+    *benchmark_names("darex", {1: 13, 2: 5, 4: 1}),
+]
+LYAPUNOV_BENCHMARKS = benchmark_names("ctlex", {4: 4}) + benchmark_names("dtlex", {4: 4})
+
+
+def benchmark(data, name):
+    with np.load(data / "slicot" / f"{name}.npz") as arrays:
+        return dict(arrays)

@@ -171,7 +171,9 @@ class Solution:
         floor = 1e-18  # where an exact zero is drawn
         residuals = [max(step.residual, floor) for step in self.history]
         steps = range(1, len(residuals) + 1)
-        lines = ax.semilogy(steps, residuals, **{"marker": "o", **style}, label=label or self.method)
+        lines = ax.semilogy(
+            steps, residuals, **{"marker": "o", **style}, label=label or self.method
+        )
         end = self.iterations + self.refinements
         lines += ax.semilogy(end, max(self.residual, floor), "*", ms=12, c=lines[0].get_color())
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)

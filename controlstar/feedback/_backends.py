@@ -1,7 +1,7 @@
 """The methods "scipy" and "slycot": other libraries' results, for our checks to judge."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -9,19 +9,18 @@ from control import ControlArgument, ControlSlycot, slycot_check
 from control.mateqn import care, dare, dlyap, lyap
 from scipy import linalg
 
+from ..core._errors import SolverError
 from ..kernels._blas import Breakdown, Matrix
+from ..kernels._scaling import scale
 from ..kernels._star import H, symmetric_part
 from ..linear._operator import Inverse
 from ..linear._pencils import TwoSided
-from ._equation import ControlRiccati
+from ._equation import RICCATI_TOLERANCE, ControlRiccati
 
 BACKENDS = ("scipy", "slycot")
-
-
-def require_slycot() -> None:
-    """Raise `ControlSlycot`, with the install command, if slycot is missing."""
-    if not slycot_check():
-        raise ControlSlycot("Can't find slycot. Install it with: pip install slycot")
+MISSING_SLYCOT = (
+    "Can't find slycot, which SLICOT's solvers need. Install it with: pip install slycot"
+)
 
 
 def require_support(method: str, like: Matrix, beyond_scipy: str | None) -> None:
@@ -29,7 +28,8 @@ def require_support(method: str, like: Matrix, beyond_scipy: str | None) -> None
     if method == "scipy" and beyond_scipy:
         raise ControlArgument(f"method='scipy' not valid {beyond_scipy}; use method=None")
     if method == "slycot":
-        require_slycot()
+        if not slycot_check():
+            raise ControlSlycot(MISSING_SLYCOT)
         if like.dtype.kind == "c":
             raise ControlArgument("method='slycot' not valid for complex data; use method=None")
 
@@ -83,6 +83,34 @@ def by_backend(method: str, equation: ControlRiccati) -> Matrix:
             function = dare if equation.discrete else care
             X = function(A, B, Q, R, S, E, equation.side > 0, method="slycot")[0]
         else:
-            function = linalg.solve_discrete_are if equation.discrete else linalg.solve_continuous_are
+            function = (
+                linalg.solve_discrete_are if equation.discrete else linalg.solve_continuous_are
+            )
             X = function(A, B, Q, R, e=E, s=S)
     return symmetric_part(X)
+
+
+def best_effort(
+    solver: Callable[[ControlRiccati], Matrix],
+    given: ControlRiccati,
+    normalized: ControlRiccati,
+    power: int,
+) -> Matrix:
+    """Return another library's X in normalized units, from which 2 to the `power` was taken.
+
+    It gets the user's own data first. If that goes badly it has a second try at the normalized
+    ones, and its better result counts.
+    """
+    results: list[tuple[float, Matrix]] = []
+    failures: list[Exception] = []
+    for equation, shift in ((given, -power), (normalized, 0)):
+        try:
+            X = scale(solver(equation), shift)
+            results.append((normalized.residual(X).strict, X))
+        except (Breakdown, SolverError) as failure:
+            failures.append(failure)
+        if results and results[0][0] <= RICCATI_TOLERANCE:
+            break
+    if not results:
+        raise failures[0]
+    return min(results, key=lambda result: result[0])[1]

@@ -171,7 +171,7 @@ def _unpack(args: tuple[Any, ...], plant: str, unknown: dict[str, Any]) -> list[
     if len(args) - len(plant) not in (2, 3):
         amount = "not enough" if len(args) < len(plant) + 2 else "too many"
         raise ControlArgument(
-            f"{amount} input arguments: give a system or its {len(plant)} matrices, then two weights"
+            f"{amount} input arguments: give a system or its {len(plant)} matrices, and 2 weights"
         )
     return [*args, None][: len(plant) + 3]
 

@@ -68,14 +68,16 @@ def require_dichotomy(equation: ControlRiccati, rate: float) -> None:
         where = "unit circle" if equation.discrete else "imaginary axis"
         raise NotStabilizingError(
             f"there is no {_asked(equation)} solution: its closed loop would have to include some "
-            f"of the eigenvalues {found}, which lie on the {where}. Check the signs of the weights, "
+            f"of the eigenvalues {found}, which lie on the {where}. Check the weights' signs, "
             "and that they see every undamped mode."
         ) from None
 
 
 def no_graph(equation: ControlRiccati, cause: Breakdown) -> NotStabilizingError:
     """Return the error for an equation with no single mode or eigenvalue to blame."""
-    hint = "In discrete time, that is so for a singular A. " * (equation.discrete and equation.side < 0)
+    hint = "In discrete time, that is so for a singular A. " * (
+        equation.discrete and equation.side < 0
+    )
     return NotStabilizingError(
         f"there is no {_asked(equation)} solution to working precision: {cause}. {hint}Check the "
         "signs of the weights, and look for a mode that the inputs barely reach."

@@ -1,7 +1,7 @@
 """The algebraic Riccati equations of control, continuous and discrete in one body.
 
-    continuous:  AᴴXE + EᴴXA − WᴴK + Q = 0,   W = BᴴXE + Sᴴ,   K = R⁻¹W
-    discrete:    AᴴXA − EᴴXE − WᴴK + Q = 0,   W = BᴴXA + Sᴴ,   K = (R + BᴴXB)⁻¹W
+continuous:  AᴴXE + EᴴXA − WᴴK + Q = 0,   W = BᴴXE + Sᴴ,   K = R⁻¹W
+discrete:    AᴴXA − EᴴXE − WᴴK + Q = 0,   W = BᴴXA + Sᴴ,   K = (R + BᴴXB)⁻¹W
 """
 
 from dataclasses import dataclass
@@ -18,6 +18,9 @@ from ..linear._sylvester import newton_step
 from ..linear._sylvester_operator import Sylvester
 from ..quadratic._newton import INNER_TOLERANCE, Residual
 from ..quadratic._search import ClosedLoop, Riccati
+
+#: The promise on ‖sum of the terms‖ / sum of ‖term‖, a stricter measure than `Solution.residual`.
+RICCATI_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,9 @@ class ControlRiccati(Riccati):
 
     def derivative(self, X: Matrix) -> Sylvester:
         """Return the closed loop's Lyapunov operator: F'(X), or in discrete time −F'(X)."""
-        return Sylvester(Pencils.lyapunov(np.asfortranarray(H(self.loop(X))), self.Eh, self.discrete))
+        return Sylvester(
+            Pencils.lyapunov(np.asfortranarray(H(self.loop(X))), self.Eh, self.discrete)
+        )
 
     def correction(self, X: Matrix, R: Matrix) -> Outcome:
         right = symmetric_part(R if self.discrete else -R)

@@ -35,7 +35,7 @@ class Reduced(NamedTuple):
         return symmetric_part(self.E.solve_adjoint(H(self.E.solve_adjoint(X))) if self.E else X)
 
     def hamiltonian(self) -> Matrix:
-        """Return the matrix of which [I; Y] spans the stable subspace: a Cayley transform, if need be."""
+        """Return the matrix whose stable subspace [I; Y] spans; if discrete, by a Cayley map."""
         A, G, Q, n = self.A, self.G, self.Q, len(self.A)
         M = np.empty((2 * n, 2 * n), A.dtype, "F")
         M[:n, :n], M[:n, n:], M[n:, :n], M[n:, n:] = A, -G, -Q, -H(A)
@@ -46,7 +46,7 @@ class Reduced(NamedTuple):
 
 
 def reduce(equation: ControlRiccati, shift: float = 0.0) -> Reduced:
-    """Eliminate E, S and R. A shift makes a singular R regular, and an undetectable mode visible."""
+    """Eliminate E, S and R. A shift makes a singular R regular, and an unweighted mode count."""
     A, B, Q, R, S = equation.A, equation.B, equation.Q, equation.R, equation.S
     E = None if equation.E is None else LU(equation.E)
     if E:

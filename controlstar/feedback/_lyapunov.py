@@ -6,10 +6,11 @@ from ..core._errors import verified
 from ..core._inputs import MatrixLike, option
 from ..kernels._blas import Breakdown, Matrix
 from ..linear._driver import as_solution, method_failed
+from ..linear._pencils import LinearProblem
 from ..linear._sylvester import auto_routes, solve_balanced
 from ..linear._sylvester_operator import Sylvester
 from ._backends import BACKENDS, LinearBackend, require_support
-from ._problems import LinearProblem, lyapunov_problem
+from ._problems import lyapunov_problem
 
 
 @verified

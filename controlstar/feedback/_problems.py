@@ -1,6 +1,6 @@
 """The arguments of python-control's equation solvers, checked and normalized."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 from control import ControlArgument
@@ -10,16 +10,8 @@ from ..core._memory import require_memory
 from ..kernels._blas import Matrix
 from ..kernels._scaling import exponent, normalize, scale
 from ..kernels._star import H
-from ..linear._pencils import Pencils
+from ..linear._pencils import LinearProblem, Pencils
 from ._equation import ControlRiccati
-
-
-class LinearProblem(NamedTuple):
-    """L(X) = C, where the user's X is 2 to the `power` times this one."""
-
-    pencils: Pencils
-    C: Matrix
-    power: int
 
 
 def lyapunov_problem(
@@ -33,7 +25,9 @@ def lyapunov_problem(
         if discrete:  # only the product of the two scales matters
             a = (exponent(A) - exponent(Q)) // 2
             units = float(np.exp2(a)), float(np.exp2(-a))
-            pencils = Pencils(scale(A, -a), scale(Q, a).conj(), None, None, True, False, ("A", "Q"), units)
+            pencils = Pencils(
+                scale(A, -a), scale(Q, a).conj(), None, None, True, False, ("A", "Q"), units
+            )
             return LinearProblem(pencils, C, normalize(C))
         a = normalize(A, Q)
         units = float(np.exp2(a)), float(np.exp2(a))
@@ -54,7 +48,7 @@ def lyapunov_problem(
 
 
 def riccati_problem(
-    given: dict[str, MatrixLike | None], discrete: bool, stabilizing: bool = True
+    given: Mapping[str, MatrixLike | None], discrete: bool, stabilizing: bool = True
 ) -> tuple[ControlRiccati, Matrix | None]:
     """Read A, B, Q, R, S, E and X0, in that order and under the names that the caller uses."""
     side = 1 if flag("stabilizing", stabilizing) else -1

@@ -1,14 +1,14 @@
 """The choice of routes for a Riccati equation of control, and the verdict on their result."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from copy import deepcopy
 from functools import partial
 
 import numpy as np
 from control import ControlArgument
 
-from ..core._errors import warn
 from ..core._inputs import option
-from ..core._solution import in_user_units
+from ..core._solution import check_residual, in_user_units
 from ..kernels._blas import Breakdown, Matrix, Vector, norm
 from ..kernels._scaling import scale
 from ..kernels._star import symmetric_part
@@ -16,15 +16,12 @@ from ..linear._driver import method_failed
 from ..quadratic._newton import Run
 from ..quadratic._search import Candidate, Side, Start, direct, locate, search, warn_if_marginal
 from ..quadratic._units import likely_sizes
-from ._backends import BACKENDS, by_backend, require_support
+from ._backends import BACKENDS, best_effort, by_backend, require_support
 from ._diagnosis import no_graph, require_dichotomy, require_invertible, require_reachable
-from ._equation import ControlRiccati
+from ._equation import RICCATI_TOLERANCE, ControlRiccati
 from ._forms import by_doubling, by_star_riccati
 from ._subspace import by_qz, by_schur
 from ._units import balance_states, normalize_riccati
-
-#: The promise on ‖sum of the terms‖ / sum of ‖term‖, a stricter measure than `Solution.residual`.
-RICCATI_TOLERANCE = 1e-12
 
 # A residual above this may be the closest approach to a solution that does not exist.
 _SUSPECT = 1e-10
@@ -39,31 +36,59 @@ def solve_riccati(
         beyond = "when stabilizing is not True" if equation.side < 0 else None
         require_support(method, equation.A, beyond)
     if X0 is not None and method not in (None, "newton"):
-        raise ControlArgument(f"X0 is a start for method None or 'newton'; {method!r} cannot use it")
+        raise ControlArgument(
+            f"X0 is a start for method None or 'newton'; {method!r} cannot use it"
+        )
+    if method in BACKENDS:
+        return solve_riccati_by(method, partial(by_backend, method), equation, dual)
+
+    def find(power: int) -> Candidate:
+        return _search(equation, method, None if X0 is None else symmetric_part(scale(X0, -power)))
+
+    return _verified(equation, find, method, dual)
+
+
+def solve_riccati_by(
+    name: str,
+    solver: Callable[[ControlRiccati], Matrix],
+    equation: ControlRiccati,
+    dual: bool = False,
+) -> tuple[Matrix, Vector, Matrix]:
+    """Do the same with another library's solver, whose result is verified but not improved."""
+    given = deepcopy(equation)
+
+    def find(power: int) -> Candidate:
+        return _judged(equation, direct(name, partial(best_effort, solver, given, equation, power)))
+
+    return _verified(equation, find, name, dual)
+
+
+def _verified(
+    equation: ControlRiccati, find: Callable[[int], Candidate], method: str | None, dual: bool
+) -> tuple[Matrix, Vector, Matrix]:
+    """Normalize the equation, call `find` with the power of two taken from X, and judge."""
     if not len(equation.A):
         return equation.A, np.zeros(0, complex), equation.B.T
     units = normalize_riccati(equation)
-    require_regular(equation, dual)
-    guess = None if X0 is None else symmetric_part(scale(X0, -units.X))
+    _require_regular(equation, dual)
     try:
-        found = _judged(method, equation) if method in BACKENDS else _search(equation, method, guess)
+        found = find(units.X)
     except Breakdown as cause:
         raise _explain(equation, method, cause, units.rate, dual) from None
-    residual, poles = found.run.residual.strict, found.loop.eigenvalues
-    if found.side is Side.BOUNDARY:
+    residual, poles = found.run.residual.strict, found.verdict.loop.eigenvalues
+    if found.verdict.side is Side.BOUNDARY:
         require_reachable(balance_states(equation)[0], units.rate, dual)
     if residual > _SUSPECT:
         require_dichotomy(balance_states(equation)[0], units.rate)
-    warn_if_marginal(found.loop, found.side, units.rate)
-    if residual > RICCATI_TOLERANCE:
-        advice = "Try method=None" if method in BACKENDS else "The equation is ill-conditioned"
-        warn(f"the relative residual is {residual:.1e} > {RICCATI_TOLERANCE:.0e}. {advice}.")
+    warn_if_marginal(found.verdict, units.rate)
+    advice = "try the default method" if method else "the equation is ill-conditioned"
+    check_residual(residual, RICCATI_TOLERANCE, method or "auto", advice)
     gain = in_user_units(equation.gain(found.run.X) * units.inputs[:, None], units.K)
     poles = np.sort_complex(poles if units.rate == 1 else poles * units.rate)
     return in_user_units(found.run.X, units.X), poles, gain
 
 
-def require_regular(equation: ControlRiccati, dual: bool = False) -> None:
+def _require_regular(equation: ControlRiccati, dual: bool) -> None:
     """Refuse an equation that a singular E or R leaves without meaning."""
     if equation.E is not None:
         require_invertible("E", equation.E, "so X is not determined. Remove the algebraic states.")
@@ -107,18 +132,15 @@ def _balanced_starts(
             yield direct("qz", partial(by_qz, equation, size))
 
 
-def _judged(method: str | None, equation: ControlRiccati) -> Candidate:
-    """Verify a back end's result without improving it."""
-    assert method is not None
-    start = direct(method, partial(by_backend, method, equation))
+def _judged(equation: ControlRiccati, start: Start) -> Candidate:
     X, _ = start.finish()
     run = Run(X, equation.residual(X), ())
     if not run.residual.strict <= equation.hopeless:
         raise Breakdown(f"its result has a relative residual of {run.residual.strict:.1e}")
-    loop, side = locate(equation, run)
-    if side is Side.WRONG:
+    verdict = locate(equation, run)
+    if verdict.side is Side.WRONG:
         raise Breakdown("its closed loop is on the wrong side of the stability boundary")
-    return Candidate(start, 0, run, loop, side)
+    return Candidate(start, 0, run, verdict)
 
 
 def _explain(

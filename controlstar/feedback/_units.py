@@ -30,9 +30,15 @@ def normalize_riccati(equation: ControlRiccati) -> Units:
     q = max(weights, default=None)
     if equation.discrete:
         a = e
-        x = r - 2 * b if q is None else max((q + r) // 2 - e - b if R.any() else q - 2 * e, q - 2 * e)
+        x = (
+            r - 2 * b
+            if q is None
+            else max((q + r) // 2 - e - b if R.any() else q - 2 * e, q - 2 * e)
+        )
     else:
-        rates = [exponent(A)] * bool(A.any()) + ([(q - r) // 2 + b] if q is not None and B.any() else [])
+        rates = [exponent(A)] * bool(A.any()) + (
+            [(q - r) // 2 + b] if q is not None and B.any() else []
+        )
         a = max(rates, default=0)
         x = r + a - e - 2 * b if q is None else (q + r) // 2 - e - b if B.any() else q - a - e
     scale(A, -a)

@@ -49,18 +49,16 @@ def mul(*factors: Matrix | None) -> Matrix:
 
 
 def _gemm(A: Matrix, B: Matrix) -> Matrix:
-    product: Matrix
     if (A.size <= _SMALL and B.size <= _SMALL) or not (A.size and B.size):
-        product = A.dot(B)
+        product: Matrix = A.dot(B)
         return product
     # A row-major array is the transpose of a column-major one, so neither needs a copy.
     a, b = A.strides[0] > A.strides[1], B.strides[0] > B.strides[1]
     dtype = np.promote_types(A.dtype, B.dtype)
     if B.shape[1] == 1:
-        product = blas("gemv", dtype)(1.0, A.T if a else A, B[:, 0], trans=a)[:, None]
-    else:
-        product = blas("gemm", dtype)(1.0, A.T if a else A, B.T if b else B, trans_a=a, trans_b=b)
-    return product
+        return np.asarray(blas("gemv", dtype)(1.0, A.T if a else A, B[:, 0], trans=a))[:, None]
+    gemm = blas("gemm", dtype)
+    return np.asarray(gemm(1.0, A.T if a else A, B.T if b else B, trans_a=a, trans_b=b))
 
 
 def norm(A: Matrix) -> float:

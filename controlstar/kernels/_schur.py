@@ -63,8 +63,13 @@ def _require_finite(*matrices: Matrix | None) -> None:
         raise Breakdown("an intermediate matrix overflowed")
 
 
-def _complex(parts: list[Vector]) -> Vector:
-    return parts[0] if len(parts) == 1 else np.asarray(parts[0] + 1j * parts[1])
+def _pairs(parts: list[Vector], beta: Vector) -> Spectrum:
+    """Assemble LAPACK's output, with conjugate pairs exact so that sorting them is repeatable."""
+    if len(parts) == 1:
+        return Spectrum(parts[0], beta)
+    alpha, second = parts[0] + 1j * parts[1], (parts[1] < 0).nonzero()[0]
+    alpha[second], beta[second] = alpha[second - 1].conj(), beta[second - 1]
+    return Spectrum(alpha, beta)
 
 
 def schur_form(A: Matrix, E: Matrix | None = None) -> SchurForm:
@@ -77,7 +82,7 @@ def schur_form(A: Matrix, E: Matrix | None = None) -> SchurForm:
     else:
         R, S, _, *parts, beta, Q, Z, _, info = lapack("gges", A.dtype)(_unsorted, A, E, lwork=lwork)
     _check(info)
-    return SchurForm(R, S, Q, Z, Spectrum(_complex(parts), beta))
+    return SchurForm(R, S, Q, Z, _pairs(parts, beta))
 
 
 def spectrum(A: Matrix, E: Matrix | None = None) -> Spectrum:
@@ -90,7 +95,7 @@ def spectrum(A: Matrix, E: Matrix | None = None) -> Spectrum:
     else:
         *parts, beta, _, _, _, info = lapack("ggev", A.dtype)(A, E, **options)
     _check(info)
-    return Spectrum(_complex(parts), beta)
+    return _pairs(parts, beta)
 
 
 # E⁻¹A has the eigenvalues of the pencil to ten digits or more while cond(E) is below this.
@@ -148,7 +153,7 @@ def deflating_basis(A: Matrix, E: Matrix | None, choose: Choice) -> Matrix:
         else:
             *_, Z, _, _, _, _, info = lapack("tgsen", R.dtype)(mask, R, S, Q, Z, ijob=0)
         if not info:
-            return Z[:, : len(chosen)]
+            return np.asarray(Z[:, : len(chosen)])
     if A.dtype.kind == "c":
         raise Breakdown("the chosen eigenvalues are too close to the others to be reordered")
     return deflating_basis(A + 0j, None if E is None else E + 0j, choose)

@@ -25,9 +25,7 @@ class SmithStep(NamedTuple):
     inverse_norm: float
 
 
-def smith_steps(
-    M: Matrix, N: Matrix | Star, C: Matrix, maxiter: int
-) -> Iterator[SmithStep]:
+def smith_steps(M: Matrix, N: Matrix | Star, C: Matrix, maxiter: int) -> Iterator[SmithStep]:
     """Yield sums of ever more terms of X = Σ Mʲ C Nʲ, which converges for ρ(M) ρ(N) < 1.
 
     If N is a `Star` it stands for M⋆. Then C must be ⋆-symmetric, and X is the `half` of the sum.

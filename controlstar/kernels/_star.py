@@ -56,7 +56,7 @@ def half_of_sum(P: Matrix, M: Matrix, star: Star, onto: Matrix | None = None) ->
     update = blas("her2k" if star is H and P.dtype.kind == "c" else "syr2k", P.dtype)
     L: Matrix = np.zeros((len(P), len(P)), P.dtype, "F") if onto is None else onto
     np.einsum("ii->i", L)[...] *= 2
-    L = update(1.0, P, M, beta=1.0, c=L, lower=1, overwrite_c=1)
+    L = np.asarray(update(1.0, P, M, beta=1.0, c=L, lower=1, overwrite_c=1))
     np.einsum("ii->i", L)[...] *= 0.5
     return L
 

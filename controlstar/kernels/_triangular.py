@@ -4,12 +4,13 @@ Halving the larger dimension turns nearly all of the work into matrix products (
 Kågström's scheme). Coefficients are upper quasi-triangular; None stands for an identity.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
-from ._blas import Matrix, lapack, mul, or_identity
+from ._blas import EPS, Matrix, lapack, mul, norm, or_identity
 from ._star import H, Star, symmetric_part
 
 Term: TypeAlias = tuple[Matrix | None, Matrix | None]
@@ -83,6 +84,16 @@ def solve_sylvester(terms: Sequence[Term], C: Matrix) -> None:
         solve_sylvester([(L, _part(R, first)) for L, R in terms], C[:, first])
 
 
+def project(X: Matrix, star: Star, sign: int) -> Matrix:
+    """Return the part of a computed solution that has the right symmetry.
+
+    The rest should be rounding. If it dwarfs that part, a zero pivot has put the whole blow-up of
+    a singular equation there, and dropping it would hide the singularity: the result is then NaN.
+    """
+    part = symmetric_part(X, star, sign)
+    return part if math.sqrt(EPS) * norm(X) <= norm(part) else np.full_like(X, np.nan)
+
+
 def solve_lyapunov(T: Matrix, C: Matrix, star: Star, sign: int) -> None:
     """Overwrite C = ±C⋆ with the solution X = ±X⋆ of T X + X T⋆ = C.
 
@@ -91,7 +102,7 @@ def solve_lyapunov(T: Matrix, C: Matrix, star: Star, sign: int) -> None:
     """
     n = len(T)
     if n <= _TRSYL_BLOCK:
-        C[...] = symmetric_part(_trsyl(T, star.dual(T), C), star, sign)
+        C[...] = project(_trsyl(T, star.dual(T), C), star, sign)
         return
     k = split(n, T)
     T11, T12, T22 = T[:k, :k], T[:k, k:], T[k:, k:]

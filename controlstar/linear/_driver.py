@@ -7,7 +7,14 @@ from functools import partial
 from typing import NamedTuple
 
 from ..core._errors import ConvergenceError
-from ..core._solution import TOLERANCE, DoublingStep, Solution, check_residual, default_aim, in_user_units
+from ..core._solution import (
+    TOLERANCE,
+    DoublingStep,
+    Solution,
+    check_residual,
+    default_aim,
+    in_user_units,
+)
 from ..kernels._blas import Breakdown, Matrix, norm
 from ._operator import Inverse, Operator, Route
 from ._sensitivity import Sensitivity

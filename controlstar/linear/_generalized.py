@@ -11,9 +11,6 @@ from ._generalized_operator import GeneralizedStarSylvester
 from ._least_squares import TwoTerms, least_squares
 from ._operator import probe_like
 
-# A least-squares residual above this is no rounding error: the equation is inconsistent.
-_INCONSISTENT = 1e-11
-
 
 @verified
 def generalized_star_sylvester(
@@ -89,7 +86,7 @@ def _normalize_terms(A: Matrix, B: Matrix, C: Matrix, D: Matrix) -> int:
 
 def _by_least_squares(terms: TwoTerms, E: Matrix, power: int) -> Solution:
     fit = least_squares(terms, E)
-    if fit.residual > _INCONSISTENT:
+    if fit.inconsistent:
         raise SingularEquationError(
             "the equation is inconsistent: neither A and B nor C and D are invertible, and the "
             f"best fit leaves a relative residual of {fit.residual:.1e}. Check E."

@@ -7,6 +7,7 @@ from scipy.linalg import lstsq
 from scipy.sparse.linalg import LinearOperator, lsmr
 
 from ..core._errors import ConvergenceError
+from ..core._solution import TOLERANCE
 from ..kernels._blas import EPS, Matrix, mul, norm, ratio
 from ..kernels._kronecker import real_matrix, to_matrix, to_reals
 from ..kernels._star import H, Star
@@ -17,6 +18,9 @@ _DIRECT_ENTRIES = 1300**2
 # LSMR needs one step for each unknown in exact arithmetic, and several with rounding.
 _STEPS_PER_UNKNOWN = 20
 _MAX_STEPS = 200_000
+
+# The share of a right-hand side that careless arithmetic may have put out of reach.
+_SLOPPY = 1e-11
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,13 @@ class TwoTerms:
 
     def zero(self) -> Matrix:
         """Return the zero of the unknown's shape."""
-        return np.zeros((self.A.shape[1], len(self.D) if self.B is None else len(self.B)), self.A.dtype)
+        columns = self.D.shape[1] if self.B is None else len(self.B)
+        return np.zeros((self.A.shape[1], columns), self.A.dtype)
+
+
+def is_inconsistent(residual: float, divisor: float, right: Matrix) -> bool:
+    """Tell whether a least relative residual is more than rounding in the right-hand side."""
+    return (residual - TOLERANCE) * divisor > _SLOPPY * norm(right)
 
 
 @dataclass(frozen=True)
@@ -56,6 +66,7 @@ class Fit:
     residual: float
     #: The relative size of L*(E − L(X)), which vanishes at a minimum even if the residual cannot.
     optimality: float
+    inconsistent: bool
     method: str
 
 
@@ -69,7 +80,9 @@ def least_squares(terms: TwoTerms, E: Matrix, maxiter: int | None = None) -> Fit
         X = to_matrix(x, X)
     R, divisor = E - terms(X), terms.bound * norm(X) + norm(E)
     optimality = ratio(norm(terms.adjoint(R)), terms.bound * divisor)
-    return Fit(X, ratio(norm(R), divisor), optimality, "svd" if direct else "lsmr")
+    residual = ratio(norm(R), divisor)
+    inconsistent = is_inconsistent(residual, divisor, E)
+    return Fit(X, residual, optimality, inconsistent, "svd" if direct else "lsmr")
 
 
 def _direct(terms: TwoTerms, like: Matrix, e: Matrix) -> Matrix:

@@ -86,9 +86,9 @@ class Operator(ABC):
     def vouched_by(self, inverse: Inverse) -> bool:
         """Tell whether an inverse shows L to be nonsingular, at the cost of one solve at most."""
         risk = inverse.risk()
-        if risk < _SAFE:
+        if risk < _SAFE and self.bound:
             return True
-        if risk == math.inf or not self.probe_is_complete:
+        if not risk < math.inf or not self.probe_is_complete:
             return False
         C = self.probe()
         try:
@@ -124,7 +124,7 @@ class Operator(ABC):
     def is_singular(self) -> bool:
         """Tell whether L is singular to working precision."""
         _, vouched = self._judge
-        return not (vouched or SINGULAR * self.spectral_bound() * self.inverse_norm < 1)
+        return not (vouched or 0 < SINGULAR * self.spectral_bound() * self.inverse_norm < 1)
 
     def require_nonsingular(self) -> None:
         """Raise `SingularEquationError`, naming the eigenvalues at fault, if L is singular."""

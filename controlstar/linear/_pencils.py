@@ -1,7 +1,7 @@
 """The coefficients of a Sylvester or Lyapunov equation."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ..kernels._blas import Matrix
 from ..kernels._triangular import Term
@@ -36,6 +36,14 @@ class Pencils:
         if self.discrete:
             return [(self.E, self.F), (-self.A, self.B)]
         return [(self.A, self.F), (self.E, self.B)]
+
+
+class LinearProblem(NamedTuple):
+    """L(X) = C in normalized units: the user's X is 2 to the `power` times this one."""
+
+    pencils: Pencils
+    C: Matrix
+    power: int
 
 
 class TwoSided(Protocol):

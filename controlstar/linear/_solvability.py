@@ -86,7 +86,9 @@ class Solvability:
         lines += draw_logarithms(ax, logarithms(self.closest), label=name, **ring)
         for value, text, side in ((0, "0", -1), (np.inf, "∞", 1)):
             if value in moduli:
-                ax.annotate(text, (0, side * edge / np.log(10)), (10, -4), textcoords="offset points")
+                ax.annotate(
+                    text, (0, side * edge / np.log(10)), (10, -4), textcoords="offset points"
+                )
         verdict = "Uniquely solvable" if self.unique else "Not uniquely solvable"
         return finish([ax], [lines], title or f"{verdict}, margin {self.margin:.2g}")
 

@@ -7,8 +7,9 @@ corollary's nonsingular B is not needed.
 
 import numpy as np
 
-from ..kernels._blas import Matrix, norm
+from ..kernels._blas import Matrix
 from ..kernels._schur import deflating_basis, graph, matching
+from ._graph import with_unit_solution
 from ._operator import Inverse
 from ._star_operator import StarSylvester
 
@@ -22,8 +23,10 @@ class Deflating(Inverse):
         self._operator = operator
 
     def solve(self, C: Matrix) -> Matrix:
+        return with_unit_solution(self._from_subspace, C, self._operator.bound)
+
+    def _from_subspace(self, C: Matrix) -> Matrix:
         op, n = self._operator, len(C)
-        size = norm(C) / op.bound if op.bound and norm(C) else 1.0
-        Z = np.block([[np.zeros_like(C), op.B], [op.A, -C / size]])
+        Z = np.block([[np.zeros_like(C), op.B], [op.A, -C]])
         basis = deflating_basis(op.star(Z), Z, matching(op.spectrum))
-        return size * graph(basis[:n], basis[n:], C)
+        return graph(basis[:n], basis[n:], C)

@@ -14,7 +14,13 @@ from ._star_schur import StarSchur
 
 
 class StarSylvesterFactor:
-    """The factored operator X ↦ AX + X⋆B. Made by `star_sylvester_factor`."""
+    """The factored operator X ↦ AX + X⋆B. Made by `star_sylvester_factor`.
+
+    Parameters
+    ----------
+    A, B, star
+        As for that function.
+    """
 
     def __init__(self, A: MatrixLike, B: MatrixLike, star: str | None = None) -> None:
         A, B = matrices("nn nn", A=A, B=B)
@@ -65,7 +71,9 @@ class StarSylvesterFactor:
         return self._complex_driver
 
     def __repr__(self) -> str:
-        return f"<StarSylvesterFactor n={len(self._operator.A)}, star={self._operator.star.value!r}>"
+        return (
+            f"<StarSylvesterFactor n={len(self._operator.A)}, star={self._operator.star.value!r}>"
+        )
 
 
 @verified

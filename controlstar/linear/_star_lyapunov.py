@@ -10,9 +10,7 @@ from ..core._solution import TOLERANCE, Solution, check_residual, in_user_units
 from ..kernels._blas import EPS, Matrix, mul, norm, ratio
 from ..kernels._scaling import normalize
 from ..kernels._star import H, Star, symmetric_part
-
-# A residual above this is no rounding error: part of C is out of reach.
-_INCONSISTENT = 1e-11
+from ._least_squares import is_inconsistent
 
 
 @verified
@@ -67,8 +65,9 @@ def star_lyapunov(
     C = symmetric_part(C, operation, sign)
     X = _least_norm(A, C, operation) if A.size else np.zeros_like(A.T)
     R = 2 * symmetric_part(mul(A, X), operation, sign) - C
-    residual = ratio(norm(R), 2 * norm(A) * norm(X) + norm(C))
-    if residual > _INCONSISTENT:
+    divisor = 2 * norm(A) * norm(X) + norm(C)
+    residual = ratio(norm(R), divisor)
+    if is_inconsistent(residual, divisor, C):
         raise SingularEquationError(
             f"the equation is inconsistent: A is rank deficient, and {norm(R) / norm(C):.1e} of C "
             "lies outside what it can reach. star_sylvester_lstsq gives the best fit."

@@ -8,7 +8,7 @@ import numpy as np
 from ..core._errors import NotStabilizingError, number, verified
 from ..core._inputs import MatrixLike, as_star, count, flag, matrices, option, tolerance
 from ..core._solution import Solution
-from ..kernels._blas import EPS, Breakdown
+from ..kernels._blas import EPS, Breakdown, Matrix
 from ..kernels._scaling import normalize
 from ..kernels._sign import MAX_DOUBLINGS
 from ..kernels._star import T
@@ -39,6 +39,15 @@ def star_routes(
     if method == "deflating":
         return [partial(with_deflation, method, Deflating)]
     return [StarSchur if method == "schur" else StarQZ]
+
+
+def star_problem(
+    A: MatrixLike, B: MatrixLike, C: MatrixLike, star: str | None
+) -> tuple[StarSylvester, Matrix, int, int]:
+    """Return the normalized operator and right-hand side, and the powers of two taken from each."""
+    A, B, C = matrices("nn nn nn", A=A, B=B, C=C)
+    left, right = normalize(A, B), normalize(C)
+    return StarSylvester(A, B, as_star(star, A)), C, left, right
 
 
 @verified
@@ -110,13 +119,10 @@ def star_sylvester(
     """
     method, refine, tol = option("method", method, _METHODS), flag("refine", refine), tolerance(tol)
     limit = MAX_DOUBLINGS if maxiter is None else count("maxiter", maxiter)
-    A, B, C = matrices("nn nn nn", A=A, B=B, C=C)
-    operation = as_star(star, A)
-    routes = star_routes(method, len(A), limit, flag("scaling", scaling))
-    if not len(A):
+    operator, C, left, right = star_problem(A, B, C, star)
+    routes = star_routes(method, len(C), limit, flag("scaling", scaling))
+    if not len(C):
         return empty_solution(C, "schur" if method == "auto" else method)
-    left, right = normalize(A, B), normalize(C)
-    operator = StarSylvester(A, B, operation)
     try:
         outcome = Driver(operator, routes, refine, tol).solve(C)
     except Breakdown as cause:

@@ -12,9 +12,17 @@ from ..kernels._blas import Breakdown, Matrix
 from ..kernels._scaling import normalize
 from ..kernels._schur import eigenvalues
 from ..kernels._star import H
-from ._driver import DOUBLING_FROM, Driver, Outcome, as_solution, empty_solution, method_failed, refined
+from ._driver import (
+    DOUBLING_FROM,
+    Driver,
+    Outcome,
+    as_solution,
+    empty_solution,
+    method_failed,
+    refined,
+)
 from ._operator import Route
-from ._pencils import Pencils
+from ._pencils import LinearProblem, Pencils
 from ._sylvester_doubling import SylvesterDoubling
 from ._sylvester_invariant import Invariant
 from ._sylvester_operator import Sylvester
@@ -62,6 +70,14 @@ def solve_balanced(
     return outcome._replace(X=X, residual=residual, refinements=outcome.refinements + steps)
 
 
+def sylvester_problem(A: MatrixLike, B: MatrixLike, C: MatrixLike) -> LinearProblem:
+    """Read the arguments of `sylvester`."""
+    A, B, C = matrices("mm nn mn", A=A, B=B, C=C)
+    left, right = normalize(A, B), normalize(C)
+    unit = float(np.exp2(left))
+    return LinearProblem(Pencils(A, np.asfortranarray(H(B)), units=(unit, unit)), C, right - left)
+
+
 @verified
 def sylvester(A: MatrixLike, B: MatrixLike, C: MatrixLike, *, method: str = "auto") -> Solution:
     """Solve the Sylvester equation AX + XB = C.
@@ -97,17 +113,15 @@ def sylvester(A: MatrixLike, B: MatrixLike, C: MatrixLike, *, method: str = "aut
     True
     """
     option("method", method, ("auto", *_NAMED))
-    A, B, C = matrices("mm nn mn", A=A, B=B, C=C)
+    pencils, C, power = sylvester_problem(A, B, C)
     if not C.size:
         return empty_solution(C, "schur" if method == "auto" else method)
-    left, right = normalize(A, B), normalize(C)
-    unit = float(np.exp2(left))
-    operator = Sylvester(Pencils(A, np.asfortranarray(H(B)), units=(unit, unit)))
+    operator = Sylvester(pencils)
     routes = auto_routes(operator) if method == "auto" else [_NAMED[method]]
     try:
         outcome = solve_balanced(operator, C, routes)
     except Breakdown as cause:
-        a, b = (unit * eigenvalues(M).real for M in (A, -B))
+        a, b = (pencils.units[0] * eigenvalues(M).real for M in (pencils.A, -pencils.B))
         if method == "doubling" and a.min() <= b.max() and b.min() <= a.max():
             raise NotStabilizingError(
                 "method 'doubling' needs a vertical line between the spectra of A and -B, but "
@@ -115,4 +129,4 @@ def sylvester(A: MatrixLike, B: MatrixLike, C: MatrixLike, *, method: str = "aut
                 f"{b.max():.4g}]. Use method='auto' or 'schur'."
             ) from None
         raise method_failed(method, cause) from None
-    return as_solution(operator, C, outcome, right - left)
+    return as_solution(operator, C, outcome, power)

@@ -5,9 +5,10 @@ The columns of [X; I] span the invariant subspace of [[−A, C], [0, B]] for the
 
 import numpy as np
 
-from ..kernels._blas import Matrix, norm
+from ..kernels._blas import Matrix
 from ..kernels._schur import deflating_basis, graph, matching, spectrum
 from ..kernels._star import H
+from ._graph import with_unit_solution
 from ._operator import Inverse
 from ._pencils import TwoSided
 
@@ -22,7 +23,9 @@ class Invariant(Inverse):
         self._bound, self._choice = operator.bound, matching(spectrum(self._B))
 
     def solve(self, C: Matrix) -> Matrix:
-        size = norm(C) / self._bound if self._bound and norm(C) else 1.0
-        M = np.block([[-self._A, C / size], [np.zeros_like(C.T), self._B]])
+        return with_unit_solution(self._from_subspace, C, self._bound)
+
+    def _from_subspace(self, C: Matrix) -> Matrix:
+        M = np.block([[-self._A, C], [np.zeros_like(C.T), self._B]])
         basis = deflating_basis(M, None, self._choice)
-        return size * graph(basis[: len(C)], basis[len(C) :], C)
+        return graph(basis[: len(C)], basis[len(C) :], C)

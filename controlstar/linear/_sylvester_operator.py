@@ -58,7 +58,9 @@ class Sylvester(Operator):
         if d.max() / d.min() * e.max() / e.min() <= _NEARLY_BALANCED:
             return self, None
         A, B = pencils.A * (d / d[:, None]), pencils.B * (e / e[:, None])
-        E, F = (M if M is None else M * (s / s[:, None]) for M, s in ((pencils.E, d), (pencils.F, e)))
+        E, F = (
+            M if M is None else M * (s / s[:, None]) for M, s in ((pencils.E, d), (pencils.F, e))
+        )
         return Sylvester(replace(pencils, A=A, B=B, E=E, F=F)), np.outer(d, e)
 
     def fault(self) -> str:
@@ -75,7 +77,9 @@ class Sylvester(Operator):
             )
         )
         if first == "inf" and not pencils.discrete:
-            return "E is singular, so the pencil has the eigenvalue inf. Remove the algebraic states."
+            return (
+                "E is singular, so the pencil has the eigenvalue inf. Remove the algebraic states."
+            )
         relation = "a product of 1" if pencils.discrete else "a sum of 0"
         return (
             f"the eigenvalue {first} of {pencils.names[0]} and the eigenvalue {second} of "

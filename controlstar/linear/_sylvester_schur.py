@@ -8,7 +8,7 @@ from ..kernels._blas import EPS, Matrix, mul, norm
 from ..kernels._lu import LU
 from ..kernels._schur import schur_form
 from ..kernels._star import H, congruence, symmetric_part
-from ..kernels._triangular import Term, flipped_adjoint, solve_lyapunov, solve_sylvester
+from ..kernels._triangular import Term, flipped_adjoint, project, solve_lyapunov, solve_sylvester
 from ._operator import Inverse
 from ._pencils import Pencils, TwoSided
 
@@ -40,7 +40,7 @@ class SylvesterSchur(Inverse):
             solve_lyapunov(T, C, H, 1)
             return C
         solve_sylvester(terms, C)
-        return symmetric_part(C) if pencils.hermitian else C
+        return project(C, H, 1) if pencils.hermitian else C
 
     def solve(self, C: Matrix) -> Matrix:
         left, right = self._left, self._right

@@ -73,7 +73,9 @@ class _NARE(Riccati):
         return np.block([[self.A, -size * self.B], [-self.C / size, -self.D]])
 
     def by_doubling(self) -> Iterator[Iterate]:
-        return ((X.copy, change) for X, change in sda_steps(cayley_form(self.matrix(), len(self.A))))
+        return (
+            (X.copy, change) for X, change in sda_steps(cayley_form(self.matrix(), len(self.A)))
+        )
 
     def by_schur(self, size: float) -> Matrix:
         n = len(self.A)
@@ -88,7 +90,9 @@ class _NARE(Riccati):
             yield Start("doubling", self.by_doubling)
         if method != "doubling":
             for size in likely_sizes(norm(self.B), norm(self.A) + norm(self.D), norm(self.C)):
-                yield direct(method if method == "newton" else "schur", partial(self.by_schur, size))
+                yield direct(
+                    method if method == "newton" else "schur", partial(self.by_schur, size)
+                )
         if method == "auto":
             yield zero
 
@@ -153,7 +157,9 @@ def nare(
         raise _explain(equation, method, cause, unit) from None
     X, residual = found.run.X, found.run.residual.relative
     derivative = equation.derivative(X) if X.size else None
-    sensitivity = Sensitivity(derivative, norm(X), residual, equation.divisor(X), max(X.shape), norm(B))
+    sensitivity = Sensitivity(
+        derivative, norm(X), residual, equation.divisor(X), max(X.shape), norm(B)
+    )
     return as_solution(equation, found, sensitivity, power, TOLERANCE, unit)
 
 

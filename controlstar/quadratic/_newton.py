@@ -16,9 +16,9 @@ MAX_NEWTON_STEPS = 50
 #: The residual to which a step's linear equation is solved. It need not be exact.
 INNER_TOLERANCE = 1e-12
 
-# Below this residual, a step that gains nothing has met rounding. Above it, Newton's method may
-# wander for some steps before it converges.
-_NEAR = 1e-9
+# A step this small relative to X that gains nothing has met rounding. After larger ones, Newton's
+# method may wander for a while before it converges.
+_NEAR = 1e-8
 _PATIENCE = 8
 
 # A line search that keeps more of the residual than this is creeping into a local minimum.
@@ -109,7 +109,7 @@ def newton(
         leeway = 10 if always and len(history) == 1 and previous.strict < 100 * aim else 1
         if residual.strict < leeway * best.residual.strict or residual.strict <= aim:
             best = Run(X, residual, history)
-        stalled = previous.strict < _NEAR and residual.strict > previous.strict / 2
+        stalled = residual.strict > previous.strict / 2 and norm(solved.X) < _NEAR * norm(X)
         if stalled or len(history) - len(best.history) >= _PATIENCE:
             break
     return best

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core._errors import ConvergenceError, number, numbers, warn
 from ..core._solution import DoublingStep, Solution, check_residual, in_user_units
-from ..kernels._blas import EPS, Breakdown, Matrix, Vector
+from ..kernels._blas import EPS, Breakdown, Matrix, Vector, norm, ratio
 from ..kernels._estimates import probe
 from ..linear._sensitivity import Sensitivity
 from ._newton import MAX_NEWTON_STEPS, Equation, Run, newton
@@ -26,6 +26,11 @@ _WINDOW = 1e-5
 _TRIALS = 3
 _STEADY = 0.25
 _SETTLED = 1e-4
+
+# An X that is less certain than this can be far off with an acceptable residual, so the best of a
+# few starts is taken.
+_CERTAIN = 1e-10
+_OPINIONS = 3
 
 
 class Side(Enum):
@@ -97,36 +102,46 @@ def _once(find: Callable[[], Matrix]) -> Iterator[Iterate]:
     yield find, 0.0
 
 
+class Verdict(NamedTuple):
+    """Where a solution's closed loop lies."""
+
+    loop: ClosedLoop
+    side: Side
+    #: The relative change in X that rounding causes. Measured only near the boundary.
+    uncertainty: float = 0.0
+
+
 class Candidate(NamedTuple):
     """A solution that is not on the wrong side."""
 
     start: Start
     steps: int
     run: Run
-    loop: ClosedLoop
-    side: Side
+    verdict: Verdict
 
 
-def locate(equation: Riccati, run: Run) -> tuple[ClosedLoop, Side]:
-    """Place a closed loop. A small margin counts only if rounding in the equation cannot move it."""
-    loop = equation.closed_loop(run.X)
+def locate(equation: Riccati, run: Run) -> Verdict:
+    """Place a closed loop. A small margin counts only if rounding cannot move it much."""
+    X, R, loop = run.X, run.residual.R, equation.closed_loop(run.X)
     margins = np.sort(loop.margins)
     if not abs(margins[0]) <= _WINDOW:
-        return loop, Side.ASKED if margins[0] > 0 else Side.WRONG
-    R, noises = run.residual.R, equation.errors(run.X, _TRIALS)
-    drift = np.zeros_like(margins)
-    for error in (R + noises[0], R, *noises[1:]):
+        return Verdict(loop, Side.ASKED if margins[0] > 0 else Side.WRONG)
+    errors, drift, uncertainty = equation.errors(X, _TRIALS), np.zeros_like(margins), 0.0
+    for error in (R + errors[0], R, *errors[1:]):
         try:
-            moved = equation.closed_loop(run.X + equation.correction(run.X, error).X).margins
+            step = equation.correction(X, error).X
+            moved = np.sort(equation.closed_loop(X + step).margins)
         except Breakdown:
-            return loop, Side.BOUNDARY
-        drift = np.maximum(drift, abs(np.sort(moved) - margins) + EPS)
+            return Verdict(loop, Side.BOUNDARY)
+        drift = np.maximum(drift, abs(moved - margins) + EPS)
+        uncertainty = max(uncertainty, ratio(norm(step), norm(X)))
         if (drift < _SETTLED * abs(margins)).all():
             break
     steady = drift < _STEADY * abs(margins)
     if (steady & (margins < 0)).any():
-        return loop, Side.WRONG
-    return loop, Side.ASKED if steady[margins <= _WINDOW].all() else Side.BOUNDARY
+        return Verdict(loop, Side.WRONG)
+    side = Side.ASKED if steady[margins <= _WINDOW].all() else Side.BOUNDARY
+    return Verdict(loop, side, uncertainty)
 
 
 def search(
@@ -153,25 +168,29 @@ def search(
                 )
             if not run.residual.strict <= max(equation.hopeless, 100 * (tol or 0)):
                 raise Breakdown(f"its residual stayed at {run.residual.strict:.1e}")
-            loop, side = locate(equation, run)
-            if side is Side.WRONG:
-                raise Breakdown(f"it found a solution whose closed loop has {number(loop.worst)}")
+            verdict = locate(equation, run)
+            if verdict.side is Side.WRONG:
+                raise Breakdown(f"it found a closed loop with {number(verdict.loop.worst)}")
         except Breakdown as cause:
             failure = cause.with_traceback(None)
             continue
-        candidates.append(Candidate(start, steps, run, loop, side))
-        if side is Side.ASKED and run.residual.relative <= accept:
-            return candidates[-1]
+        candidates.append(Candidate(start, steps, run, verdict))
+        if run.residual.relative <= accept:
+            if verdict.side is Side.ASKED and verdict.uncertainty < _CERTAIN:
+                return candidates[-1]
+            if len(candidates) >= _OPINIONS:
+                break
     if not candidates:
         raise failure
-    return min(candidates, key=lambda candidate: candidate.run.residual.relative)
+    return min(candidates, key=lambda candidate: candidate.run.residual.strict)
 
 
-def warn_if_marginal(loop: ClosedLoop, side: Side, unit: float = 1.0) -> None:
+def warn_if_marginal(verdict: Verdict, unit: float = 1.0) -> None:
     """Say so if the closed loop lies on the stability boundary."""
-    if side is Side.BOUNDARY:
+    if verdict.side is Side.BOUNDARY:
+        worst = verdict.loop.worst
         warn(
-            f"the closed loop has the eigenvalue {number(unit * loop.worst)}, on the stability "
+            f"the closed loop has the eigenvalue {number(unit * worst)}, on the stability "
             "boundary to working precision. The solution is not strictly stabilizing, and may "
             "have only half of its digits right."
         )
@@ -195,15 +214,15 @@ def as_solution(
     unit: float = 1.0,
 ) -> Solution:
     """Warn if the candidate deserves it, and return it with X times 2 to the `power`."""
-    method, run = found.start.method, found.run
-    warn_if_marginal(found.loop, found.side, unit)
+    method, run, values = found.start.method, found.run, found.verdict.loop.eigenvalues
+    warn_if_marginal(found.verdict, unit)
     check_residual(run.residual.relative, accept, method, "error_bound() tells what that costs")
     solution = partial(
         Solution,
         in_user_units(run.X, power),
         run.residual.relative,
         method,
-        eigenvalues=np.sort_complex(found.loop.eigenvalues if unit == 1 else unit * found.loop.eigenvalues),
+        eigenvalues=np.sort_complex(values if unit == 1 else unit * values),
         _sensitivity=sensitivity,
     )
     if method == "newton":

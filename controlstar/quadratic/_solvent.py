@@ -11,7 +11,14 @@ import numpy as np
 from control import ControlArgument
 from scipy.linalg import svdvals
 
-from ..core._errors import NotStabilizingError, SingularEquationError, number, numbers, verified, warn
+from ..core._errors import (
+    NotStabilizingError,
+    SingularEquationError,
+    number,
+    numbers,
+    verified,
+    warn,
+)
 from ..core._inputs import WORKSPACE, MatrixLike, matrices
 from ..core._solution import TOLERANCE, Solution, check_residual, in_user_units
 from ..kernels._blas import Breakdown, Matrix, mul, norm
@@ -74,7 +81,10 @@ class Polynomial(Equation):
     def is_singular(self) -> bool:
         """Tell whether the determinant vanishes for every λ, by trying two that are arbitrary."""
         size = sum(map(norm, self.coefficients))
-        values = (sum(A * np.exp(1j * k * angle) for k, A in enumerate(self.coefficients)) for angle in (1, 2))
+        values = (
+            sum(A * np.exp(1j * k * angle) for k, A in enumerate(self.coefficients))
+            for angle in (1, 2)
+        )
         return all(svdvals(value)[-1] <= SINGULAR * size for value in values)
 
 

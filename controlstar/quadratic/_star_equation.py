@@ -46,7 +46,9 @@ class StarRiccati(Riccati):
         return StarSylvester(left, right, self.star)
 
     def correction(self, X: Matrix, R: Matrix) -> Outcome:
-        routes = [route for method in ("pda", "schur", "qz") for route in star_routes(method, len(X))]
+        routes = [
+            route for method in ("pda", "schur", "qz") for route in star_routes(method, len(X))
+        ]
         driver = Driver(self.derivative(X), routes, tol=INNER_TOLERANCE, must_be_unique=False)
         outcome = driver.solve(-R)
         return outcome._replace(X=self.star(outcome.X))

@@ -34,4 +34,7 @@ def likely_sizes(a: float, b: float, c: float) -> list[float]:
     They are one, then the sizes at which the linear terms can cancel one of the others.
     """
     guesses = [top / bottom for top, bottom in ((b, a), (c, b)) if top and bottom]
-    return [1.0, *(size for size in guesses if abs(math.log(size)) > math.log(_WORTH_ANOTHER_GUESS))]
+    return [
+        1.0,
+        *(size for size in guesses if abs(math.log(size)) > math.log(_WORTH_ANOTHER_GUESS)),
+    ]

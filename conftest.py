@@ -1,0 +1,28 @@
+"""Settings that the tests and the docstring examples share."""
+
+from importlib.util import find_spec
+
+import matplotlib
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import controlstar
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=150
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _docstring_names(doctest_namespace):
+    doctest_namespace.update(np=np, cs=controlstar)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        needs_slycot = item.get_closest_marker("slycot") or "controlstar.slicot." in item.name
+        if needs_slycot and not find_spec("slycot"):
+            item.add_marker(pytest.mark.skip(reason="slycot is not installed"))

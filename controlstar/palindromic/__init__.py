@@ -1,0 +1,1 @@
+"""Palindromic eigenvalue problems. The public names are in `controlstar`."""

@@ -1,0 +1,51 @@
+"""Backward errors of eigenpairs, and inverse iteration for the vectors that need it."""
+
+from typing import Any
+
+import numpy as np
+
+from ..kernels._blas import EPS, Breakdown, Matrix, Vector, norm
+from ..kernels._estimates import operator_norm, probe
+from ..kernels._star import H
+from ._polynomial import Factor, Palindromic, column_norms, times
+
+
+def spectral_norm(A: Any) -> float:
+    """Estimate ‖A‖₂ from below, so that a backward error is never understated."""
+    adjoint, start = H(A), probe((A.shape[1], 1), A.dtype)
+    return operator_norm(lambda x: times(A, x), lambda x: times(adjoint, x), start)
+
+
+def unit_columns(X: Matrix) -> Matrix:
+    """Scale each column to length one."""
+    return np.asarray(X / column_norms(X))
+
+
+class BackwardError:
+    """‖P(λ)x‖ / ((|λ|²‖A1‖₂ + |λ|‖A0‖₂ + ‖A1‖₂) ‖x‖), Tisseur's normwise backward error."""
+
+    def __init__(self, P: Palindromic) -> None:
+        self._P, self._norms = P, (spectral_norm(P.A0), spectral_norm(P.A1))
+
+    def __call__(self, values: Vector, X: Matrix) -> Vector:
+        up, level, down = self._P.terms(values, X)
+        weight = self._norms[0] + (abs(values) + 1 / abs(values)) * self._norms[1]
+        errors = column_norms(up + level + down) / (weight * column_norms(X))
+        return np.where(np.isnan(errors), np.inf, errors)
+
+    def polish(self, values: Vector, X: Matrix, aim: float) -> None:
+        """Move each column that misses the aim, in place, to the least singular vector of P(λ)."""
+        errors = self(values, X)
+        for j in np.flatnonzero(errors > aim):
+            x = X[:, [j]] if errors[j] < 1e-3 else probe((len(X), 1), X.dtype)
+            for nudge in (1, 1 + 8 * EPS, 1 + 1e4 * EPS):  # off an exactly singular point
+                try:
+                    factor = Factor(self._P.at(values[j] * nudge))
+                except Breakdown:
+                    continue
+                for _ in range(2):
+                    x = factor.solve(x / norm(x), adjoint=True)
+                    x = factor.solve(x / norm(x))
+                if self(values[[j]], x / norm(x))[0] < errors[j]:
+                    X[:, [j]] = x / norm(x)
+                break

@@ -1,0 +1,138 @@
+"""The waves of a periodic structure over frequency."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from control import ControlDimension, ControlPlot
+
+from ..core._plots import finish
+from ..kernels._blas import Matrix, Vector
+from ..palindromic._spectrum import PalindromicSpectrum
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from matplotlib.axes import Axes
+
+_DECIBELS_PER_NEPER = 20 / np.log(10)
+
+# Attenuations below this many dB a cell are rounding, in a pass band of an undamped structure.
+_LOSSLESS = 1e-9
+
+
+def decaying_half(spectrum: PalindromicSpectrum) -> Vector:
+    """Return the logarithm of one eigenvalue of each pair, the least damped first."""
+    logarithms = spectrum.log_eigenvalues[: len(spectrum.eigenvalues) // 2]
+    damping = np.maximum(-logarithms.real, _LOSSLESS / _DECIBELS_PER_NEPER)
+    return logarithms[np.lexsort((abs(logarithms.imag), damping))]
+
+
+def wave_tables(waves: list[Vector | None]) -> tuple[Matrix, Matrix]:
+    """Return the phases and attenuations, a row a frequency, with NaN for what is missing."""
+    width = max((len(row) for row in waves if row is not None), default=0)
+    table = np.full((len(waves), max(width, 1)), complex(np.nan, np.nan))
+    for k, row in enumerate(waves):
+        if row is not None:
+            table[k, : len(row)] = row
+    return abs(table.imag), _DECIBELS_PER_NEPER * abs(table.real)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dispersion:
+    """Waves over frequency. Each runs both ways, and is listed once.
+
+    Attributes
+    ----------
+    omega : ndarray
+        The frequencies, in rad/s.
+    wavenumbers : ndarray
+        The phase per cell, from 0 to π: a row a frequency, and a column a wave, the least damped
+        first. NaN where a frequency failed, or has fewer waves than another.
+    attenuation : ndarray
+        The decay of the same waves, in dB per cell.
+    failures : dict
+        The reason for each frequency that failed.
+    """
+
+    omega: Vector
+    wavenumbers: Matrix
+    attenuation: Matrix
+    failures: dict[float, str]
+
+    def _decay(self) -> tuple[Matrix, str]:
+        return self.attenuation, "Attenuation [dB/cell]"
+
+    def plot(
+        self,
+        ax: "Sequence[Axes] | None" = None,
+        label: str | None = None,
+        title: str | None = None,
+        waves: int = 4,
+        **style: Any,
+    ) -> ControlPlot:
+        """Plot phase and decay against frequency in Hz.
+
+        Parameters
+        ----------
+        ax : two matplotlib.axes.Axes, optional
+            Where to draw the phase and the decay; by default a new figure.
+        label, title : str, optional
+            The prefix of the legend entries, and the title.
+        waves : int
+            How many of the least damped waves to show.
+        **style
+            Passed on to `matplotlib.axes.Axes.plot`.
+
+        Returns
+        -------
+        control.ControlPlot
+        """
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = plt.subplots(2, sharex=True, layout="constrained", figsize=(6.4, 5.6))[1]
+        axes = np.ravel(np.asarray(ax, object)).tolist()
+        if len(axes) != 2:
+            raise ControlDimension("ax must be two axes: one for the phase, and one for the decay")
+        hertz, (decay, decay_label) = self.omega / (2 * np.pi), self._decay()
+        shown = min(waves, decay.shape[1])
+        names = [f"{label + ', ' if label else ''}wave {k + 1}" for k in range(shown)]
+        # Points, because the order of the waves by damping can change between frequencies.
+        style = {"linestyle": "none", "marker": ".", "markersize": 3, **style}
+        lines = [
+            [axis.plot(hertz, table[:, k], label=names[k], **style)[0] for k in range(shown)]
+            for axis, table in zip(axes, (self.wavenumbers, decay), strict=True)
+        ]
+        axes[0].set_yticks([0, np.pi / 2, np.pi], ["0", "π/2", "π"])
+        axes[0].set(ylabel="Phase [rad/cell]")
+        axes[1].set(xlabel="Frequency [Hz]", ylabel=decay_label)
+        if (self.attenuation > _LOSSLESS).any() and not (self.attenuation <= _LOSSLESS).any():
+            axes[1].set_yscale("log")
+        return finish(axes, lines, title or "Dispersion")
+
+    def __repr__(self) -> str:
+        rows, columns = self.wavenumbers.shape
+        failed = f", {len(self.failures)} failed" if self.failures else ""
+        return f"<{type(self).__name__} of {columns} waves at {rows} frequencies{failed}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TrackDispersion(Dispersion):
+    """The `Dispersion` of a track, whose cell has a length.
+
+    Attributes
+    ----------
+    spacing : float
+        The length of a cell, in m.
+    """
+
+    spacing: float
+
+    @property
+    def decay_rate(self) -> Vector:
+        """The decay of the least damped wave at each frequency, in dB/m."""
+        return np.asarray(self.attenuation[:, 0] / self.spacing)
+
+    def _decay(self) -> tuple[Matrix, str]:
+        return self.attenuation / self.spacing, "Decay rate [dB/m]"

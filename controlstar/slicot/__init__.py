@@ -1,0 +1,21 @@
+"""A second opinion from SLICOT, through the optional package slycot.
+
+The solvers take the arguments and return the results of their namesakes in `controlstar`.
+"""
+
+from ._compare import compare
+from ._comparison import Comparison, Row
+from ._linear import dlyap, lyap, star_sylvester, sylvester
+from ._riccati import care, dare
+
+__all__ = [
+    "Comparison",
+    "Row",
+    "care",
+    "compare",
+    "dare",
+    "dlyap",
+    "lyap",
+    "star_sylvester",
+    "sylvester",
+]

@@ -1,0 +1,93 @@
+"""One equation as every back end is to see it: the same clean, normalized matrices."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from functools import partial
+from typing import Any, NamedTuple
+
+from ..feedback._backends import LinearBackend, best_effort, by_backend
+from ..feedback._problems import lyapunov_problem, riccati_problem
+from ..feedback._units import balance_states, normalize_riccati
+from ..kernels._blas import Matrix, norm, ratio
+from ..linear._operator import Operator
+from ..linear._star_sylvester import star_problem
+from ..linear._sylvester import sylvester_problem
+from ..linear._sylvester_operator import Sylvester
+from ._routines import (
+    riccati_routine,
+    solve_linear,
+    solve_riccati,
+    solve_stein_form,
+)
+
+# A double pole on the stability boundary may be computed this far beyond it.
+_ROUNDED_POLE = 1e-7
+
+
+class Case(NamedTuple):
+    """The user's X is 2 to the `power` times the one that these functions deal in."""
+
+    power: int
+    solvers: dict[str, Callable[[], Matrix]]
+    residual: Callable[[Matrix], float]
+    condition: Callable[[Matrix], float]
+    #: Whether a solution is the one asked for, where there are many.
+    is_right_one: Callable[[Matrix], bool] = lambda _: True
+
+
+def _linear(
+    operator: Operator, C: Matrix, power: int, **solvers: Callable[[Matrix], Matrix]
+) -> Case:
+    return Case(
+        power,
+        {name: partial(solve, C) if C.size else C.copy for name, solve in solvers.items()},
+        lambda X: operator.residual(X, C)[1],
+        lambda _: operator.bound * operator.inverse_norm,
+    )
+
+
+def make_case(name: str, given: dict[str, Any]) -> Case:
+    """Check the arguments of the function `name`, and return their equation."""
+    if name in ("care", "dare"):
+        return _riccati(given, name == "dare")
+    if name == "star_sylvester":
+        star, C, left, right = star_problem(given["A"], given["B"], given["C"], given["star"])
+        return _linear(star, C, right - left, slicot=partial(solve_stein_form, star.A, star.B))
+    if name == "sylvester":
+        pencils, C, power = sylvester_problem(given["A"], given["B"], given["C"])
+    else:
+        A, Q, C, E = (given[key] for key in "AQCE")
+        pencils, C, power = lyapunov_problem(A, Q, C, E, discrete=name == "dlyap")
+    operator = Sylvester(pencils)
+    solvers: dict[str, Callable[[Matrix], Matrix]] = {"slicot": partial(solve_linear, pencils)}
+    if pencils.E is None and (pencils.hermitian or not pencils.discrete):
+        solvers["scipy"] = LinearBackend("scipy", operator).solve
+    return _linear(operator, C, power, **solvers)
+
+
+def _riccati(given: dict[str, Any], discrete: bool) -> Case:
+    equation, _ = riccati_problem({k: given[k] for k in "ABQRSE"}, discrete, given["stabilizing"])
+    if not len(equation.A):
+        empty = equation.A.copy
+        return Case(0, {"slicot": empty, "scipy": empty}, lambda _: 0.0, lambda _: 1.0)
+    routine, original = riccati_routine(equation, given["routine"]), deepcopy(equation)
+    power = normalize_riccati(equation).X
+    solvers = {"slicot": partial(solve_riccati, routine=routine)}
+    if equation.side > 0:
+        solvers["scipy"] = partial(by_backend, "scipy")
+
+    def condition(X: Matrix) -> float:
+        balanced, units = balance_states(equation)
+        Y = X / units
+        return balanced.derivative(Y).inverse_norm * ratio(norm(balanced.magnitude(Y)), norm(Y))
+
+    return Case(
+        power,
+        {
+            name: partial(best_effort, solve, original, equation, power)
+            for name, solve in solvers.items()
+        },
+        lambda X: equation.residual(X).strict,
+        condition,
+        lambda X: bool(equation.closed_loop(X).margins.min() > -_ROUNDED_POLE),
+    )

@@ -1,0 +1,108 @@
+"""The same problem through controlstar, SLICOT and SciPy."""
+
+import inspect
+import math
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from control import ControlArgument
+
+from ..core._errors import AccuracyWarning, SolverError, verified
+from ..core._inputs import option
+from ..feedback._lyapunov import dlyap, lyap
+from ..feedback._riccati import care, dare
+from ..kernels._blas import EPS, Breakdown, Matrix, norm, ratio
+from ..kernels._scaling import scale
+from ..linear._star_sylvester import star_sylvester
+from ..linear._sylvester import sylvester
+from ._binding import slycot
+from ._cases import Case, make_case
+from ._comparison import Comparison, Row
+
+_OURS: dict[str, Callable[..., Any]] = {
+    function.__name__: function for function in (sylvester, lyap, dlyap, care, dare, star_sylvester)
+}
+
+# Two solutions agree if a backward error of this size explains their difference: a stable method's
+# few roundings, with room for its growth with n.
+_BACKWARD_ERROR = 1000 * EPS
+
+# Whatever the conditioning, ten common digits are agreement, and fewer than three are not.
+_TIGHTEST, _LOOSEST = 1e-10, 1e-3
+
+
+@verified
+def compare(name: str, *args: Any, routine: str | None = None, **kwargs: Any) -> Comparison:
+    """Solve one equation by controlstar, by SLICOT and, if it has the equation, by SciPy.
+
+    Parameters
+    ----------
+    name : {"sylvester", "lyap", "dlyap", "care", "dare", "star_sylvester"}
+        The function to check.
+    *args
+        Its arguments.
+    routine : {None, "sb02od", "sg02ad", "sb02md"}
+        SLICOT's routine for a Riccati equation.
+    **kwargs
+        Its keywords. Those that choose a way to solve, such as `method`, reach only our solver.
+
+    Returns
+    -------
+    Comparison
+        A back end that fails is a row with its error. Malformed input is raised as usual.
+
+    Examples
+    --------
+    >>> result = cs.slicot.compare("care", [[0, 1], [0, 0]], [[0], [1]], np.eye(2), method="newton")
+    >>> result.agree, list(result.rows)
+    (True, ['controlstar', 'slicot', 'scipy'])
+    """
+    ours = _OURS[option("name", name, _OURS)]
+    if routine is not None and name not in ("care", "dare"):
+        raise ControlArgument(f"routine chooses among Riccati solvers; {name} has no choice")
+    slycot()
+    bound = inspect.signature(ours).bind(*args, **kwargs)
+    bound.apply_defaults()
+    case = make_case(name, {**bound.arguments, "routine": routine})
+
+    def by_us() -> Matrix:
+        result = ours(*args, **kwargs)
+        return scale(np.array(result[0] if isinstance(result, tuple) else result), -case.power)
+
+    rows = {"controlstar": _row(case, by_us, SolverError)}
+    for backend, solve in case.solvers.items():
+        rows[backend] = _row(case, solve, Exception)
+    first, second = rows["controlstar"].X, rows["slicot"].X
+    if first is None or second is None:
+        return Comparison(name, rows, math.nan, math.nan)
+    best = first if rows["controlstar"].residual <= rows["slicot"].residual else second
+    try:
+        condition = case.condition(scale(best.copy(), -case.power)) if best.any() else 1.0
+    except Breakdown:
+        condition = math.inf
+    difference = ratio(norm(first - second), max(norm(first), norm(second)))
+    return Comparison(
+        name, rows, difference, min(max(_BACKWARD_ERROR * condition, _TIGHTEST), _LOOSEST)
+    )
+
+
+def _row(case: Case, solve: Callable[[], Matrix], failures: type[Exception]) -> Row:
+    start = time.perf_counter()
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            X = solve()
+        seconds = time.perf_counter() - start
+        if not np.isfinite(X).all():
+            raise Breakdown("its result is not finite")
+        doubts = [str(warning.message) for warning in caught]
+        if not case.is_right_one(X):
+            doubts.append("its closed loop is on the wrong side of the stability boundary")
+        residual = case.residual(X)
+    except (failures, Breakdown) as error:
+        kind = "" if isinstance(error, Breakdown) else f"{type(error).__name__}: "
+        return Row(None, math.nan, time.perf_counter() - start, f"{kind}{error}")
+    return Row(scale(X.copy(), case.power), residual, seconds, None, "; ".join(doubts) or None)

@@ -1,0 +1,45 @@
+"""The CAREX, DAREX, CTLEX and DTLEX collections."""
+
+from contextlib import nullcontext
+
+import numpy as np
+import pytest
+from scipy.linalg import eigvals
+
+import controlstar as cs
+from tests import oracles as o
+
+VARIANTS = [(None, 1), (None, 1e12), (None, 1e-20), ("newton", 1), ("schur", 1)]
+
+
+@pytest.mark.parametrize("name", o.RICCATI_BENCHMARKS)
+def test_riccati(data, name):
+    problem, discrete = o.benchmark(data, name), name.startswith("d")
+    A, B = problem["A"], problem["B"]
+    for method, unit in VARIANTS[: 2 if len(A) > 200 else None]:
+        Q, R, S = (unit * problem.get(key, 0 * B) for key in "QRS")
+        marginal = name == "carex_2_5"
+        with pytest.warns(cs.AccuracyWarning, match="boundary") if marginal else nullcontext():
+            X, _, G = (cs.dare if discrete else cs.care)(A, B, Q, R, S, method=method)
+        assert o.riccati_residual(A, B, Q, R, X, S, discrete=discrete) <= 1e-12
+        poles = eigvals(A - B @ G)
+        assert marginal or (abs(poles) < 1 if discrete else poles.real < 0).all()
+        if "X" in problem:
+            assert o.error(X / unit, problem["X"]) < 1e-7
+
+
+def test_a_tiny_margin_does_not_hide_a_large_error(data):
+    """Doubling alone reaches a residual of 5e-14 here, with an X that is 11% off."""
+    A, B, Q, R = (o.benchmark(data, "carex_2_8")[key] for key in "ABQR")
+    assert o.error(cs.care(A, B, Q, R)[0], cs.care(A, B, Q, R, method="scipy")[0]) < 2e-3
+
+
+@pytest.mark.parametrize("name", o.LYAPUNOV_BENCHMARKS)
+def test_lyapunov(data, name):
+    problem = o.benchmark(data, name)
+    A, Q, E = problem["A"], problem["Q"], problem.get("E", np.eye(len(problem["A"])))
+    X = (cs.lyap if name.startswith("c") else cs.dlyap)(A, Q, None, problem.get("E"))
+    terms = (A @ X @ E.T, E @ X @ A.T) if name.startswith("c") else (A @ X @ A.T, -E @ X @ E.T)
+    assert o.norm(sum(terms) + Q) <= 1e-12 * sum(map(o.norm, (*terms, Q)))
+    if "X" in problem:
+        assert o.error(X, problem["X"]) < 1e-11

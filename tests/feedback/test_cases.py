@@ -1,0 +1,172 @@
+"""Inputs that other solvers get wrong, in every function and method that they can reach."""
+
+import control as ct
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import controlstar as cs
+from tests import oracles as o
+
+I = np.eye(2)
+OWN = [None, "newton", "doubling", "schur"]
+BACKENDS = ["scipy", pytest.param("slycot", marks=pytest.mark.slycot)]
+linear = pytest.mark.parametrize("method", [None, *BACKENDS])
+riccati = pytest.mark.parametrize("method", OWN + BACKENDS)
+GOLDEN = (1 + np.sqrt(5)) / 2
+
+
+@linear
+def test_singular_but_for_rounding(rng, method):
+    for _ in range(10):
+        V = o.randn(rng, 2, 2)
+        for A in np.array([[0, 1], [-1, 0]]), V @ [[0, 1], [-1, 0]] @ np.linalg.inv(V):
+            for solver in cs.lyap, cs.dlyap:
+                with pytest.raises(cs.SingularEquationError, match="1j"):
+                    solver(A, I, method=method)
+    with pytest.raises(cs.SingularEquationError, match="1 of A and the eigenvalue -1 of Q"):
+        cs.lyap(np.diag([1, 2]), np.diag([-1, 3]), I, method=method)
+    with pytest.raises(cs.SingularEquationError):
+        cs.lyap(np.diag([1, -1]), I, method=method)  # consistent, but not unique
+
+
+def test_singular_discrete_sylvester_and_descriptor():
+    with pytest.raises(cs.SingularEquationError, match=r"8 of A and the eigenvalue 0\.125 of Q"):
+        cs.dlyap(8, 0.125, 1)
+    with pytest.raises(cs.SingularEquationError, match="E is singular"):
+        cs.lyap(-I, I, None, np.diag([1, 0]))
+    for solver in cs.care, cs.dare:
+        with pytest.raises(cs.SingularEquationError, match="E is singular"):
+            solver(I, I, I, I, None, np.ones((2, 2)))
+    with pytest.raises(cs.SingularEquationError, match="R is singular"):
+        cs.care(I, I, I, np.ones((2, 2)))
+
+
+@riccati
+def test_not_stabilizable(method):
+    for regulator in cs.lqr, cs.dlqr:
+        with pytest.raises(cs.NotStabilizingError, match=r"not stabilizable.* mode 1 "):
+            regulator(I, [[1], [1]], I, 1, method=method)
+    for estimator in cs.lqe, cs.dlqe:
+        with pytest.raises(cs.NotStabilizingError, match=r"not detectable.* mode 3 "):
+            estimator(3 * I, I, [[1, 1]], I, 1, method=method)
+
+
+@pytest.mark.parametrize(("solver", "modes"), [(cs.care, [2, 0]), (cs.dare, [2, 1, -1])])
+@pytest.mark.parametrize("weighted", [True, False])
+def test_hidden_fixed_modes(rng, solver, modes, weighted):
+    for mode in modes * 8:
+        A, B, V = o.randn(rng, 5, 5), o.randn(rng, 5, 2), o.unitary(rng, 5)
+        A[4], B[4] = [0, 0, 0, 0, mode], 0
+        Q = V @ np.diag([1, 1, 1, 1, weighted]) @ V.T
+        with pytest.raises(cs.NotStabilizingError, match="not stabilizable"):
+            solver(V @ A @ V.T, V @ B, Q, I)
+
+
+@riccati
+def test_no_solution(method):
+    with pytest.raises(cs.NotStabilizingError, match="unit circle"):
+        cs.dare(1, 1, -1, 1, method=method)
+    for q in 1, 1e-3, 1e-8:
+        with pytest.raises(cs.NotStabilizingError, match="imaginary axis"):
+            cs.care(-1, 1, -1 - q, 1, method=method)
+
+
+@pytest.mark.parametrize("method", [None, "scipy"])
+def test_complex_data(method):
+    assert_allclose(cs.lyap([[-1, 2], [-2, -1]], I + 0j, method=method), I / 2, atol=1e-15)
+    assert_allclose(cs.lyap(-1 + 2j, -1, 1, method=method), 0.25 + 0.25j)
+    assert_allclose(
+        np.ravel([np.ravel(M) for M in cs.care(0, 1j, 1, 1, method=method)]), [1, -1, -1j]
+    )
+    assert_allclose(cs.lqe(1j, 1, 1j, 1, 1, method=method)[2], -1 + 1j)
+
+
+@pytest.mark.slycot
+def test_slycot_refuses_complex_data():
+    with pytest.raises(ct.ControlArgument, match="complex"):
+        cs.lyap(-1 + 2j, 1, method="slycot")
+
+
+WEIGHTED = [
+    lambda Q: cs.lyap(-I, Q),
+    lambda Q: cs.dlyap(I / 2, Q),
+    lambda Q: cs.care(I, I, Q),
+    lambda Q: cs.dare(I, I, I, Q),
+    lambda Q: cs.lqr(I, I, I, Q),
+    lambda Q: cs.lqe(I, I, I, Q, I),
+    lambda Q: cs.dlqe(I, I, I, I, Q),
+]
+
+
+@pytest.mark.parametrize("call", WEIGHTED)
+def test_symmetry_is_relative(call):
+    call([[2, 1], [1 + 2**-52, 2]])
+    call(np.float32([[2, 1], [1 + 2**-23, 2]]))
+    for Q in 1e-17 * np.array([[1, 5], [0, 1]]), [[2, 1j], [1j, 2]]:
+        with pytest.raises(ct.ControlArgument, match=r"must be a (symmetric|Hermitian)"):
+            call(Q)
+
+
+@riccati
+@pytest.mark.parametrize("q", [1e12, 1e-20, 1e150, 1e-150])
+def test_units(method, q):
+    assert_allclose(cs.dare(1, 1, q, q, method=method)[0], GOLDEN * q, rtol=1e-10)
+    assert_allclose(cs.care(0, 1, q, q, method=method)[0], q, rtol=1e-10)
+    assert_allclose(cs.dlqe(1, 1, 1, q, q, method=method)[1], GOLDEN * q, rtol=1e-10)
+    K, _, poles = cs.lqr(q, q, 3, 1, method=method)
+    assert_allclose([K.item(), poles.item()], [3, -2 * q], rtol=1e-10)
+
+
+@linear
+def test_scalars(method):
+    assert_allclose(cs.lyap(-1e-10, 1e290, method=method), 5e299)
+    assert_allclose(cs.dlyap(0.999, 1e300, method=method), 1e300 / (1 - 0.999**2))
+    assert_allclose(cs.lyap(-1.0, np.uint8(1), method=method), 0.5)
+    assert_allclose(cs.dlyap(2, 1, method=method), -1 / 3)
+
+
+@riccati
+def test_singular_A_and_no_inputs(method):
+    X, poles, _ = cs.dare([[0, 1], [0, 0]], [[0], [1]], I, 1, method=method)
+    assert_allclose(X, np.diag([1, 2]), atol=1e-14)
+    assert poles.dtype == np.complex128
+    X, _, G = cs.care(-1, np.zeros((1, 0)), 1, method=method)
+    assert_allclose(X, 0.5)
+    assert G.shape == (0, 1)
+    assert_allclose(cs.dare(0.5, np.zeros((1, 0)), 3, np.zeros((0, 0)), method=method)[0], 4)
+
+
+@pytest.mark.parametrize("method", OWN)
+def test_zero_weight(method):
+    assert not cs.care([[-1, 3], [0, -2]], I, 0 * I, method=method)[0].any()
+    assert_allclose(cs.care(np.diag([1, -2]), I, 0 * I, method=method)[1], [-2, -1])
+    assert_allclose(cs.dare(np.diag([2, 0.1]), I, 0 * I, I, method=method)[1], [0.1, 0.5])
+    assert_allclose(cs.dare(2, 1, 1, 0, method=method)[1], 0, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: cs.care(0, 1, 0),
+        lambda: cs.care(-1, 1, -1),
+        lambda: cs.dare(1, 1, 0, 1),
+        lambda: cs.lqr([[0, 1], [0, 0]], [[0], [1]], np.diag([0, 1]), 1),
+        lambda: cs.lqr([[0, 1], [-1, 0]], [[0], [1]], 0 * I, 1),
+    ],
+)
+def test_a_marginal_closed_loop_comes_with_a_warning(call):
+    with pytest.warns(cs.AccuracyWarning, match="stability boundary"):
+        call()
+
+
+def test_an_unweighted_integrator_is_flagged_in_any_basis(rng):
+    for _ in range(30):
+        A, B, V = o.randn(rng, 4, 4), o.randn(rng, 4, 2), o.unitary(rng, 4)
+        A[:, 0] = 0
+        with pytest.warns(cs.AccuracyWarning, match="stability boundary"):
+            cs.care(V @ A @ V.T, V @ B, V @ np.diag([0, 1, 1, 1]) @ V.T)
+
+
+def test_a_slow_pole_is_not_marginal():
+    assert_allclose(cs.care(np.diag([0, -1e3]), I, np.diag([1e-16, 1]))[1][1], -1e-8)
