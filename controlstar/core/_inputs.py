@@ -65,7 +65,7 @@ def _from_objects(name: str, array: Matrix) -> Matrix:
 
 def require_finite(name: str, values: Matrix) -> None:
     """Raise `ValueError` for NaN or infinity."""
-    if not np.isfinite(values).all():
+    if not (norm(values) < math.inf or np.isfinite(values).all()):
         found = "NaN" if np.isnan(values).any() else "infinity"
         raise ValueError(f"{name} contains {found}; every entry must be finite")
 
@@ -128,7 +128,7 @@ def symmetrized(name: str, A: Any, star: Star, stored: np.dtype[Any]) -> Any:
     """Return (A + A⋆)/2 for a dense or sparse A that is ⋆-symmetric but for rounding."""
     half = A * 0.5
     skew = half - star(half)
-    gap, size = (norm(M.data if sparse.issparse(M) else M) for M in (skew, half))
+    gap, size = (norm(M if type(M) is np.ndarray else M.data) for M in (skew, half))
     if not gap:
         return A
     if gap > asymmetry_allowed(stored) * size:

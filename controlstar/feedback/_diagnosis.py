@@ -23,12 +23,14 @@ _MARGINAL = 100 * EPS
 
 def require_invertible(name: str, M: Matrix, advice: str) -> None:
     """Raise `SingularEquationError` for a matrix that is singular in any units."""
-    M = M / nearest_powers(abs(M).max(axis=1, initial=0))[:, None]
-    try:
-        if LU(M / nearest_powers(abs(M).max(axis=0, initial=0))).condition() * EPS < 1:
-            return
-    except Breakdown:
-        pass
+    for _ in range(2):
+        try:
+            if LU(M).condition() * EPS < 1:
+                return
+        except Breakdown:
+            break
+        M = M / nearest_powers(abs(M).max(axis=1))[:, None]
+        M /= nearest_powers(abs(M).max(axis=0))
     raise SingularEquationError(f"{name} is singular to working precision, {advice}")
 
 

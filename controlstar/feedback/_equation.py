@@ -4,7 +4,9 @@ continuous:  AᴴXE + EᴴXA − WᴴK + Q = 0,   W = BᴴXE + Sᴴ,   K = R⁻�
 discrete:    AᴴXA − EᴴXE − WᴴK + Q = 0,   W = BᴴXA + Sᴴ,   K = (R + BᴴXB)⁻¹W
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +16,20 @@ from ..kernels._schur import eigenvalues
 from ..kernels._star import H, symmetric_part
 from ..linear._driver import Outcome
 from ..linear._pencils import Pencils
-from ..linear._sylvester import newton_step
 from ..linear._sylvester_operator import Sylvester
+from ..linear._sylvester_step import newton_step
 from ..quadratic._newton import INNER_TOLERANCE, Residual
 from ..quadratic._search import ClosedLoop, Riccati
 
 #: The promise on ‖sum of the terms‖ / sum of ‖term‖, a stricter measure than `Solution.residual`.
 RICCATI_TOLERANCE = 1e-12
+
+
+class _Feedback(NamedTuple):
+    X: Matrix
+    W: Matrix
+    weight: LU
+    K: Matrix
 
 
 @dataclass(frozen=True)
@@ -35,36 +44,46 @@ class ControlRiccati(Riccati):
     E: Matrix | None
     discrete: bool
     side: int = 1
+    _last: list[_Feedback | None] = field(default_factory=lambda: [None], init=False, repr=False)
 
     # Rounding X alone can leave a large residual when B is nearly orthogonal to its main part. The
     # gain is then still of use if it stabilizes, and comes with a warning.
     hopeless = 1e-2
+    sufficient = RICCATI_TOLERANCE / 10
 
     @property
     def Eh(self) -> Matrix | None:
         """Eᴴ."""
         return None if self.E is None else H(self.E)
 
-    def _feedback(self, X: Matrix) -> tuple[Matrix, LU]:
-        """Return W, and the factors of the matrix that divides it."""
-        BX = mul(H(self.B), X)
-        W = mul(BX, self.A if self.discrete else self.E) + H(self.S)
-        return W, LU(self.R + mul(BX, self.B) if self.discrete else self.R)
+    @cached_property
+    def weight(self) -> LU:
+        """The factors of R."""
+        return LU(self.R)
+
+    def _feedback(self, X: Matrix) -> _Feedback:
+        """A Newton step asks for the same X several times, so the last answer is kept."""
+        last = self._last[0]
+        if last is None or last.X is not X:
+            BX = mul(H(self.B), X)
+            W = mul(BX, self.A if self.discrete else self.E) + H(self.S)
+            weight = LU(self.R + mul(BX, self.B)) if self.discrete else self.weight
+            last = self._last[0] = _Feedback(X, W, weight, weight.solve(W))
+        return last
 
     def gain(self, X: Matrix) -> Matrix:
         """Return K."""
-        W, weight = self._feedback(X)
-        return weight.solve(W)
+        return self._feedback(X).K
 
     def loop(self, X: Matrix) -> Matrix:
         """Return A − BK."""
         return np.asarray(self.A - mul(self.B, self.gain(X)))
 
     def residual(self, X: Matrix) -> Residual:
-        W, weight = self._feedback(X)
+        _, W, _, K = self._feedback(X)
         first = mul(H(self.A), X, self.A if self.discrete else self.E)
         second = -mul(self.Eh, X, self.E) if self.discrete else H(first)
-        return Residual.of([first, second, -mul(H(W), weight.solve(W)), self.Q])
+        return Residual.of([first, second, mul(-H(W), K), self.Q])
 
     def magnitude(self, X: Matrix) -> Matrix:
         K, E = abs(self.gain(X)), None if self.E is None else abs(self.E)
@@ -86,7 +105,7 @@ class ControlRiccati(Riccati):
     def curvature(self, X: Matrix, step: Matrix) -> Matrix:
         """Exact in continuous time, and to second order in discrete time."""
         W = mul(H(self.B), step, self.loop(X) if self.discrete else self.E)
-        return -mul(H(W), self._feedback(X)[1].solve(W))
+        return -mul(H(W), self._feedback(X).weight.solve(W))
 
     def margins(self, values: Vector, matrix: Matrix) -> Vector:
         """Return how far the eigenvalues of matrix − λE lie on the side asked for."""

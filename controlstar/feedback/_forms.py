@@ -1,4 +1,4 @@
-"""A Riccati equation as three matrices, and the two methods that work on those."""
+"""A Riccati equation as three matrices, and the methods that work on those."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels._blas import Breakdown, Matrix, mul, norm, shifted
+from ..kernels._hamiltonian import solve_definite
 from ..kernels._lu import LU, invert
 from ..kernels._sda import StandardForm, cayley_form, mean_modulus, sda_steps
 from ..kernels._star import H, symmetric_part
@@ -31,7 +32,7 @@ class Reduced(NamedTuple):
 
     def restore(self, Y: Matrix) -> Matrix:
         """Return X."""
-        X = shifted(Y.astype(self.A.dtype, copy=False), self.shift)
+        X = shifted(Y, self.shift)
         return symmetric_part(self.E.solve_adjoint(H(self.E.solve_adjoint(X))) if self.E else X)
 
     def hamiltonian(self) -> Matrix:
@@ -43,6 +44,12 @@ class Reduced(NamedTuple):
             return M
         flip = np.repeat([1.0, -1.0], n)  # the pencil's sum and difference are M ± diag(flip)
         return LU(shifted(M, flip) * flip).solve(shifted(M, -flip))
+
+    def standard_form(self) -> StandardForm:
+        """Return the symplectic pencil for doubling: if continuous, by a Cayley map."""
+        if self.discrete:
+            return StandardForm(self.A, None, -self.G, self.Q)
+        return cayley_form(self.hamiltonian(), len(self.A), hamiltonian=True)
 
 
 def reduce(equation: ControlRiccati, shift: float = 0.0) -> Reduced:
@@ -56,7 +63,7 @@ def reduce(equation: ControlRiccati, shift: float = 0.0) -> Reduced:
         R, S = R + shift * mul(H(B), B), S + shift * mul(H(A), B)
     elif shift:
         Q, S = Q + shift * (A + H(A)), S + shift * B
-    weight = LU(R)
+    weight = LU(R) if R is not equation.R else equation.weight
     if equation.discrete and not shift and weight.inverse_norm() > _CHEAP_CONTROL:
         raise Breakdown("R is nearly singular")
     if S.any():
@@ -69,16 +76,19 @@ def reduce(equation: ControlRiccati, shift: float = 0.0) -> Reduced:
 def by_doubling(equation: ControlRiccati, shift: float) -> Iterator[Iterate]:
     """Run structure-preserving doubling. The dual pencil gives the anti-stabilizing Y⁻¹."""
     reduced = reduce(equation, shift)
-    if reduced.discrete:
-        form = StandardForm(reduced.A, None, -reduced.G, reduced.Q)
-    else:
-        form = cayley_form(equation.side * reduced.hamiltonian(), len(reduced.A), hamiltonian=True)
-    if reduced.discrete and equation.side < 0:
+    form = reduced.standard_form()
+    if equation.side < 0:
         for Y, change in sda_steps(StandardForm(H(form.E), None, form.P, form.G)):
             yield partial(_restore_inverse, reduced, Y), change
     else:
         for Y, change in sda_steps(form):
             yield partial(reduced.restore, Y), change
+
+
+def by_definite_doubling(equation: ControlRiccati) -> Matrix:
+    """Run the cheaper doubling that a continuous equation with definite weights allows."""
+    reduced = reduce(equation)
+    return reduced.restore(solve_definite(reduced.A, reduced.G, reduced.Q))
 
 
 def _restore_inverse(reduced: Reduced, Y: Matrix) -> Matrix:

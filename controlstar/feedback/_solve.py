@@ -19,7 +19,7 @@ from ..quadratic._units import likely_sizes
 from ._backends import BACKENDS, best_effort, by_backend, require_support
 from ._diagnosis import no_graph, require_dichotomy, require_invertible, require_reachable
 from ._equation import RICCATI_TOLERANCE, ControlRiccati
-from ._forms import by_doubling, by_star_riccati
+from ._forms import by_definite_doubling, by_doubling, by_star_riccati
 from ._subspace import by_qz, by_schur
 from ._units import balance_states, normalize_riccati
 
@@ -123,6 +123,8 @@ def _balanced_starts(
     shifts = 0.0, equation.side * (max(q, a) / len(equation.A) ** 0.5 or 1.0)
     if method == "newton":
         yield from (direct("star", partial(by_star_riccati, equation, s, X0)) for s in shifts)
+    if method is None and equation.side > 0 and not equation.discrete:
+        yield direct("doubling", partial(by_definite_doubling, equation))
     if method in (None, "doubling"):
         yield from (Start("doubling", partial(by_doubling, equation, s)) for s in shifts)
     if method in (None, "schur"):

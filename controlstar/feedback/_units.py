@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels._blas import Matrix, Vector, mul
-from ..kernels._scaling import balance, exponent, nearest_powers, normalize, scale
+from ..kernels._scaling import NEARLY_BALANCED, balance, exponent, nearest_powers, normalize, scale
 from ..kernels._star import H
 from ._equation import ControlRiccati
 
@@ -67,6 +67,8 @@ def balance_states(equation: ControlRiccati) -> tuple[ControlRiccati, Matrix]:
     pattern[:n, n:], pattern[n:, :n], pattern[n:, n:] = abs(mul(B, H(B))), abs(Q), pattern[:n, :n].T
     both = balance(pattern)
     d = nearest_powers(np.sqrt(both[:n] / both[n:]))
+    if d.max() <= NEARLY_BALANCED * d.min():
+        return equation, np.ones((1, 1))
     similar, congruent = d / d[:, None], d * d[:, None]
     balanced = replace(
         equation,

@@ -6,6 +6,9 @@ import numpy as np
 
 from ._blas import Matrix, Vector, lapack, norm
 
+#: A spread of the factors from `balance` that costs too few digits to be worth removing.
+NEARLY_BALANCED = 4
+
 
 def exponent(*matrices: Matrix) -> int:
     """Return the e for which the largest of the matrices' norms is about 2ᵉ; 0 if all vanish."""
@@ -34,7 +37,7 @@ def normalize(*matrices: Matrix) -> int:
 
 def nearest_powers(values: Vector) -> Vector:
     """Round positive values to powers of two. Zeros become one."""
-    return np.asarray(np.exp2(np.round(np.log2(np.where(values > 0, values, 1.0)))))
+    return np.asarray(np.ldexp(1.0, np.frexp(values * math.sqrt(0.5))[1]))
 
 
 def balance(A: Matrix) -> Vector:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ._blas import Breakdown, Matrix, Vector, lapack
+from ._blas import Breakdown, Matrix, Vector, lapack, norm
 from ._lu import LU
 
 
@@ -59,16 +59,18 @@ def _check(info: int) -> None:
 
 
 def _require_finite(*matrices: Matrix | None) -> None:
-    if not all(A is None or np.isfinite(A).all() for A in matrices):
+    if not all(A is None or norm(A) < np.inf for A in matrices):
         raise Breakdown("an intermediate matrix overflowed")
 
 
-def _pairs(parts: list[Vector], beta: Vector) -> Spectrum:
+def _pairs(parts: list[Vector], beta: Vector | None) -> Spectrum:
     """Assemble LAPACK's output, with conjugate pairs exact so that sorting them is repeatable."""
-    if len(parts) == 1:
-        return Spectrum(parts[0], beta)
-    alpha, second = parts[0] + 1j * parts[1], (parts[1] < 0).nonzero()[0]
-    alpha[second], beta[second] = alpha[second - 1].conj(), beta[second - 1]
+    alpha = parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
+    if beta is None:
+        return Spectrum(alpha, np.ones(len(alpha)))
+    if len(parts) == 2:
+        second = np.flatnonzero(parts[1] < 0)
+        alpha[second], beta[second] = alpha[second - 1].conj(), beta[second - 1]
     return Spectrum(alpha, beta)
 
 
@@ -78,7 +80,7 @@ def schur_form(A: Matrix, E: Matrix | None = None) -> SchurForm:
     lwork = _workspace(len(A))
     if E is None:
         R, _, *parts, Q, _, info = lapack("gees", A.dtype)(_unsorted, A, lwork=lwork)
-        S, Z, beta = None, Q, np.ones(len(A))
+        S, Z, beta = None, Q, None
     else:
         R, S, _, *parts, beta, Q, Z, _, info = lapack("gges", A.dtype)(_unsorted, A, E, lwork=lwork)
     _check(info)
@@ -91,7 +93,7 @@ def spectrum(A: Matrix, E: Matrix | None = None) -> Spectrum:
     options = {"compute_vl": 0, "compute_vr": 0, "lwork": _workspace(len(A))}
     if E is None:
         *parts, _, _, info = lapack("geev", A.dtype)(A, **options)
-        beta = np.ones(len(A))
+        beta = None
     else:
         *parts, beta, _, _, _, info = lapack("ggev", A.dtype)(A, E, **options)
     _check(info)
@@ -111,7 +113,8 @@ def eigenvalues(A: Matrix, E: Matrix | None = None) -> Vector:
                 A, E = lu.solve(A), None
         except Breakdown:
             pass
-    return spectrum(A, E).values
+    found = spectrum(A, E)
+    return found.alpha if E is None else found.values
 
 
 def companion(coefficients: Sequence[Matrix]) -> tuple[Matrix, Matrix]:

@@ -49,6 +49,11 @@ def cayley_form(M: Matrix, n: int, hamiltonian: bool = False) -> StandardForm:
     return StandardForm(E, F, G, P)
 
 
+def has_converged(change: float, previous: float, eps: float) -> bool:
+    """Tell whether the next change, change³/previous² under quadratic convergence, is rounding."""
+    return change <= eps or (change < eps ** (1 / 3) and change**3 <= eps * previous**2)
+
+
 def sda_steps(form: StandardForm) -> Iterator[tuple[Matrix, float]]:
     """Yield each P with its relative change, until the next change would be rounding."""
     E, F, G, P = form
@@ -62,8 +67,7 @@ def sda_steps(form: StandardForm) -> Iterator[tuple[Matrix, float]]:
         if change == math.inf:
             raise Breakdown("the doubling iteration diverged")
         yield P, change
-        # Under quadratic convergence the next change is change³/previous².
-        if change <= eps or (change < math.sqrt(eps) and change**3 <= eps * previous**2):
+        if has_converged(change, previous, eps):
             return
         # With a double eigenvalue on the circle it halves instead, until rounding takes over.
         if halving and change > 0.7 * previous:

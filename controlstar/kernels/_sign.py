@@ -45,7 +45,8 @@ def sign_steps(S: Matrix, maxiter: int, scaling: bool = True) -> Iterator[SignSt
         S = S + T
         S *= 0.5
         yield SignStep(factor, T, S, change, size * inverse_size)
-        converged = change**2 * size * inverse_size <= len(S) * EPS  # the next error is this square
+        # The next change is about this one's square, but no less than the inversion's rounding.
+        converged = change**2 <= min(EPS * size * inverse_size / len(S), math.sqrt(EPS))
         stalled = previous < _SCALE_UNTIL**2 and change > previous / 2
         if converged or stalled:
             return

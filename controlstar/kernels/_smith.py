@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._blas import EPS, Breakdown, Matrix, mul, norm
+from ._blas import EPS, Breakdown, Matrix, mul, norm, ratio
 from ._star import Star, half, half_of_sum, times_half
 
 # Beyond this spectral radius, or these steps, a Schur form is the cheaper route.
@@ -33,7 +33,7 @@ def smith_steps(M: Matrix, N: Matrix | Star, C: Matrix, maxiter: int) -> Iterato
     """
     X = half(C) if isinstance(N, Star) else C.copy("F")
     del C
-    series = 1.0
+    series, eps = 1.0, float(np.finfo(X.dtype).eps)
     for step in range(maxiter):
         decay = norm(M) * norm(M if isinstance(N, Star) else N)
         if not decay < _DIVERGED:
@@ -43,9 +43,9 @@ def smith_steps(M: Matrix, N: Matrix | Star, C: Matrix, maxiter: int) -> Iterato
         X += term
         # With L the map just applied, the terms still missing are L²X + L³X + ... They vanish if
         # L² does; if L³ does, one more application of L costs less than another doubling.
-        shrink = max(decay / math.sqrt(X.size), norm(term) / max(norm(X), np.finfo(float).tiny))
-        last = decay < 0.5 and shrink**3 <= EPS
-        if last and shrink**2 > EPS:
+        shrink = max(decay / math.sqrt(X.size), ratio(norm(term), norm(X)))
+        last = decay < 0.5 and shrink**3 <= eps
+        if last and shrink**2 > eps:
             X += _apply(M, N, term)
         yield SmithStep(X, decay, series)
         if last:

@@ -65,13 +65,16 @@ def generalized_star_sylvester(
         return empty_solution(terms.zero(), "schur")
     power = normalize(E) - _normalize_terms(A, B, C, D)
     operator = GeneralizedStarSylvester(terms)
-    if routes := operator.direct_routes():
-        if terms.star is H and A.dtype.kind != "c":  # unique among complex matrices too?
-            GeneralizedStarSylvester(
-                TwoTerms(A + 0j, B + 0j, C + 0j, D + 0j, H)
-            ).require_nonsingular()
-        return as_solution(operator, E, Driver(operator, routes).solve(E), power)
-    return _by_least_squares(terms, E, power)
+    try:
+        if terms.star is H and A.dtype.kind != "c":  # it must be unique among complex matrices too
+            complex_terms = TwoTerms(A + 0j, B + 0j, C + 0j, D + 0j, H)
+            GeneralizedStarSylvester(complex_terms).require_nonsingular()
+        outcome = Driver(operator, operator.direct_routes()).solve(E)
+    except SingularEquationError:
+        if operator.reductions:
+            raise
+        return _by_least_squares(terms, E, power)
+    return as_solution(operator, E, outcome, power)
 
 
 def _normalize_terms(A: Matrix, B: Matrix, C: Matrix, D: Matrix) -> int:

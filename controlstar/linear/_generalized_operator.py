@@ -1,4 +1,7 @@
-"""The operator X ↦ AXB + CX⋆D, and its reduction to a ⋆-Sylvester operator.
+"""The operator X ↦ AXB + CX⋆D, and its reductions to a ⋆-Sylvester operator.
+
+If B and C are invertible, dividing by them is enough, and loses the least accuracy. But unique
+solvability promises only that one term has invertible coefficients.
 
 If A and B are invertible, Z = AXB obeys the ⋆-Stein equation Z + PZ⋆Q = E with P = CB⁻⋆ and
 Q = A⁻⋆D. Multiplying that by P⋆ from the right shows that Y = ZP⋆ solves
@@ -11,11 +14,11 @@ Neither P nor Q is inverted. If C and D are the invertible pair, the same applie
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from ..kernels._blas import Breakdown, Matrix, mul
+from ..kernels._blas import Breakdown, Matrix, mul, ratio
 from ..kernels._estimates import probe, two_norm
 from ..kernels._lu import LU
 from ..kernels._star import H
@@ -24,6 +27,14 @@ from ._operator import SINGULAR, Inverse, Operator, Route
 from ._star_operator import StarSylvester
 from ._star_qz import StarQZ
 from ._star_schur import StarSchur
+
+
+def _amplification(conditions: float, reduced: StarSylvester) -> float:
+    """Return how far the rounding of a reduction can exceed that of the reduced coefficients.
+
+    The condition numbers are in the 1-norm, which overstates them by up to the order.
+    """
+    return max(1, ratio(conditions / len(reduced.A), reduced.bound))
 
 
 class _Reduction:
@@ -51,14 +62,17 @@ class _Reduction:
         return P, Q, StarSylvester(np.eye(len(product), dtype=P.dtype, order="F"), product, star)
 
 
-class _Reduced(Inverse):
-    def __init__(self, reduction: _Reduction, route: Route, operator: Operator) -> None:
-        self._reduction = reduction
+class _Stein(Inverse):
+    """Y + Y⋆(QP⋆) = EP⋆, for one of the operator's reductions."""
+
+    def __init__(self, index: int, route: Route, operator: "GeneralizedStarSylvester") -> None:
+        if index >= len(operator.reductions):
+            raise Breakdown("a coefficient is singular")
+        self._reduction = reduction = operator.reductions[index]
         self._Ps, self._Qs, reduced = reduction.reduce()
         self._star, self._inner = reduced.star, route(reduced)
         self.name = self._inner.name
-        # The inner route allows for rounding of the size of its own coefficients, but no more.
-        self._amplification = max(1, sum(reduction.conditions) / reduced.bound)
+        self._amplification = _amplification(sum(reduction.conditions), reduced)
 
     def solve(self, C: Matrix) -> Matrix:
         star, reduction = self._star, self._reduction
@@ -76,18 +90,48 @@ class _Reduced(Inverse):
         return self._inner.risk() * self._amplification
 
 
+class _Crossed(Inverse):
+    """(C⁻¹A) X + X⋆(DB⁻¹) = C⁻¹EB⁻¹."""
+
+    name = "schur"
+
+    def __init__(self, operator: "GeneralizedStarSylvester") -> None:
+        terms = operator.terms
+        if terms.B is None or terms.C is None or len({*terms.A.shape, *terms.B.shape}) > 1:
+            raise Breakdown("the coefficients are not square")
+        self._B, self._C = LU(terms.B), LU(terms.C)
+        conditions = self._B.condition() + self._C.condition()
+        if not SINGULAR * conditions < 1:
+            raise Breakdown("a coefficient is singular")
+        reduced = StarSylvester(self._C.solve(terms.A), self._B.divide(terms.D), terms.star)
+        self._inner, self._amplification = StarSchur(reduced), _amplification(conditions, reduced)
+
+    def solve(self, C: Matrix) -> Matrix:
+        return self._inner.solve(self._C.solve(self._B.divide(C)))
+
+    def solve_adjoint(self, C: Matrix) -> Matrix:
+        return H(self._B.solve(H(self._C.solve_adjoint(self._inner.solve_adjoint(C)))))
+
+    def risk(self) -> float:
+        return self._inner.risk() * self._amplification
+
+
 class GeneralizedStarSylvester(Operator):
-    """X ↦ AXB + CX⋆D. `direct_routes` is empty if neither term has invertible coefficients."""
+    """X ↦ AXB + CX⋆D."""
 
     def __init__(self, terms: TwoTerms) -> None:
         self.terms, self.bound = terms, terms.bound
-        self._reductions = []
+
+    @cached_property
+    def reductions(self) -> list[_Reduction]:
+        """One for each term with invertible coefficients, the better conditioned first."""
+        found = []
         for swap in (False, True):
             try:
-                self._reductions.append(_Reduction(terms, swap))
+                found.append(_Reduction(self.terms, swap))
             except Breakdown:
                 continue
-        self._reductions.sort(key=lambda reduction: math.prod(reduction.conditions))
+        return sorted(found, key=lambda reduction: math.prod(reduction.conditions))
 
     def __call__(self, X: Matrix) -> Matrix:
         return self.terms(X)
@@ -100,11 +144,13 @@ class GeneralizedStarSylvester(Operator):
         return two_norm(terms.A) * two_norm(terms.B) + two_norm(terms.C) * two_norm(terms.D)
 
     def direct_routes(self) -> Sequence[Route]:
-        schur = [partial(_Reduced, reduction, StarSchur) for reduction in self._reductions]
-        return schur + [partial(_Reduced, reduction, StarQZ) for reduction in self._reductions[:1]]
+        stein = (0, StarSchur), (1, StarSchur), (0, StarQZ)
+        return [_Crossed, *(partial(_Stein, index, route) for index, route in stein)]
 
     def fault(self) -> str:
-        reduction = self._reductions[0]
+        if not self.reductions:
+            return "neither A and B nor C and D are invertible"
+        reduction = self.reductions[0]
         _, _, reduced = reduction.reduce()
         star = self.terms.star.value
         product = f"C^-1 A D^-{star} B^{star}" if reduction.swap else f"A^-{star} D B^-1 C^{star}"

@@ -43,16 +43,6 @@ def auto_routes(operator: Sylvester) -> Sequence[Route]:
     return [*doubling, *operator.direct_routes()]
 
 
-def newton_step(operator: Sylvester, C: Matrix, tol: float) -> Outcome:
-    """Solve for a Newton correction, which is judged by the residual that it leads to."""
-    balanced, units = operator.balanced()
-    driver = Driver(balanced, auto_routes(balanced), tol=tol, must_be_unique=False)
-    if units is None:
-        return driver.solve(C)
-    outcome = driver.solve(C / units)
-    return outcome._replace(X=outcome.X * units)
-
-
 def solve_balanced(
     operator: Sylvester, C: Matrix, routes: Sequence[Route], refine: bool = True
 ) -> Outcome:

@@ -8,15 +8,12 @@ import numpy as np
 from ..core._errors import number
 from ..kernels._blas import Matrix, mul, norm
 from ..kernels._estimates import probe, two_norm
-from ..kernels._scaling import balance
+from ..kernels._scaling import NEARLY_BALANCED, balance
 from ..kernels._schur import Spectrum, spectrum
 from ..kernels._star import H, symmetric_part
 from ._operator import Operator, Route
 from ._pencils import Pencils
 from ._sylvester_schur import SylvesterSchur, without_descriptor
-
-# A spread of units that costs too few digits to be worth removing.
-_NEARLY_BALANCED = 16
 
 
 class Sylvester(Operator):
@@ -55,7 +52,7 @@ class Sylvester(Operator):
         pencils = self.pencils
         d = _units(pencils.A, pencils.E)
         e = d if pencils.hermitian else _units(pencils.B, pencils.F)
-        if d.max() / d.min() * e.max() / e.min() <= _NEARLY_BALANCED:
+        if d.max() / d.min() * e.max() / e.min() <= NEARLY_BALANCED**2:
             return self, None
         A, B = pencils.A * (d / d[:, None]), pencils.B * (e / e[:, None])
         E, F = (

@@ -78,7 +78,7 @@ def needs_refining(modes: Modes, zeros: int) -> bool:
 def refine(P: Palindromic, coupling: Coupling, modes: Modes, zeros: int) -> tuple[Modes, list[str]]:
     """Improve some modes sorted by modulus, in place. Return those that are not zero, and doubts.
 
-    Norms alone cannot tell `zeros` of them from zero. Of those, each that the entries resolve stays.
+    Norms cannot tell `zeros` of them from zero. Of those, each that the entries resolve stays.
     """
     known, finished = _shift_down(P, coupling, modes)
     values, error, floor = modes.values, abs(known.correction), known.floor

@@ -17,6 +17,7 @@ from ..kernels._estimates import probe
 from ..kernels._lu import LU, invert
 from ..kernels._scaling import exponent
 from ..kernels._schur import eigenvalues
+from ..kernels._sda import has_converged
 from ..kernels._star import H, congruence, symmetric_part
 from ..quadratic._search import Side
 from ..quadratic._star_equation import StarRiccati
@@ -88,7 +89,7 @@ def _cyclic_reduction(P: Palindromic) -> Matrix:
         previous, change = change, ratio(norm(update), norm(X))
         if change == np.inf:
             raise Breakdown("the doubling iteration overflowed")
-        if change <= EPS or (change < np.sqrt(EPS) and change**3 <= EPS * previous**2):
+        if has_converged(change, previous, EPS):
             return -LU(X).solve(P.A1)
         pivot = pivot - update - congruence(mul(U, A), symmetric_part(mul(VW, Vs), star), star)
         A = mul(A, mul(V, WU), A)

@@ -20,8 +20,8 @@ from ..kernels._star import H
 from ..linear._driver import Outcome, empty_solution, method_failed
 from ..linear._pencils import Pencils
 from ..linear._sensitivity import Sensitivity
-from ..linear._sylvester import newton_step
 from ..linear._sylvester_operator import Sylvester
+from ..linear._sylvester_step import newton_step
 from ._newton import INNER_TOLERANCE, Residual
 from ._search import (
     ClosedLoop,

@@ -21,6 +21,9 @@ INNER_TOLERANCE = 1e-12
 _NEAR = 1e-8
 _PATIENCE = 8
 
+# Steps this small relative to X are in the range of quadratic convergence.
+_FULL_STEPS_BELOW = 1e-4
+
 # A line search that keeps more of the residual than this is creeping into a local minimum.
 _STAGNANT = 0.9
 
@@ -45,6 +48,9 @@ class Residual(NamedTuple):
 
 class Equation(ABC):
     """A nonlinear matrix equation F(X) = 0."""
+
+    #: A strict residual that is not worth another step, once the steps have become tiny.
+    sufficient = 0.0
 
     @abstractmethod
     def residual(self, X: Matrix) -> Residual:
@@ -98,7 +104,8 @@ def newton(
             return best._replace(exhausted=True)
         try:
             solved = equation.correction(X, residual.R)
-            V = equation.curvature(X, solved.X)
+            stride = ratio(norm(solved.X), norm(X))
+            V = equation.curvature(X, solved.X) if stride > _FULL_STEPS_BELOW else None
             t = 1.0 if V is None else step_length(residual.R, V)
             X = X + t * solved.X
             previous, residual = residual, equation.residual(X)
@@ -109,7 +116,7 @@ def newton(
         leeway = 10 if always and len(history) == 1 and previous.strict < 100 * aim else 1
         if residual.strict < leeway * best.residual.strict or residual.strict <= aim:
             best = Run(X, residual, history)
-        stalled = residual.strict > previous.strict / 2 and norm(solved.X) < _NEAR * norm(X)
-        if stalled or len(history) - len(best.history) >= _PATIENCE:
+        spent = residual.strict > previous.strict / 2 or residual.strict <= equation.sufficient
+        if (stride < _NEAR and spent) or len(history) - len(best.history) >= _PATIENCE:
             break
     return best

@@ -29,8 +29,8 @@ from ..kernels._star import H
 from ..linear._driver import Outcome
 from ..linear._operator import SINGULAR
 from ..linear._pencils import Pencils
-from ..linear._sylvester import newton_step
 from ..linear._sylvester_operator import Sylvester
+from ..linear._sylvester_step import newton_step
 from ._newton import INNER_TOLERANCE, Equation, Residual, Run, newton
 
 # Moduli this close may be one double eigenvalue, split by rounding.

@@ -39,7 +39,7 @@ def test_star_lyapunov_says_when_inconsistent():
 
 
 @kinds
-@pytest.mark.parametrize("singular", ["", "A", "AB", "C", "CD"])
+@pytest.mark.parametrize("singular", ["", "A", "B", "AB", "C", "D", "CD"])
 @pytest.mark.parametrize("units", [(1, 1, 1, 1), (1e150, 1e-150, 1e-100, 1e100)])
 def test_generalized_by_reduction(rng, star, cplx, singular, units):
     M = o.randn(rng, 5, 4, 4, cplx=cplx)

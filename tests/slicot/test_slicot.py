@@ -183,7 +183,8 @@ sys.modules["slycot"] = None
 import control, pytest, controlstar as cs
 assert cs.care(0, 1, 1, stabilizing=False)[0] == pytest.approx(-1)
 assert cs.dlyap(1, 3, None, 2) == pytest.approx(1)
-calls = [(getattr(cs.slicot, name), 1, 1, 1) for name in "sylvester lyap dlyap care star_sylvester".split()]
+names = "sylvester", "lyap", "dlyap", "care", "star_sylvester"
+calls = [(getattr(cs.slicot, name), 1, 1, 1) for name in names]
 calls += [(cs.slicot.dare, 1, 1, 1, 1), (cs.slicot.compare, "lyap", 1, 1)]
 calls += [(cs.lyap, 1, 1, None, None, "slycot")]
 for function, *args in calls:

@@ -1,0 +1,61 @@
+"""Print every speed ratio, with accuracy beside time, as Markdown tables."""
+
+import argparse
+import platform
+from pathlib import Path
+
+import numpy as np
+import scipy
+
+from . import peers, scaling
+from .cases import SUITES, Group
+from .timing import best_times, product_time
+
+
+def report(group: Group, rounds: int) -> None:
+    """Time a group, and print a row for each pair of ours and a peer."""
+    entries = group.ours + group.peers
+    results = best_times([entry.call for entry in entries], rounds)
+    unit = product_time(group.n) if group.n else None
+    cells = [
+        f"{entry.name} | {seconds:.3g} | {f'{seconds / unit:.0f}' if unit else ''} | "
+        + (f"{entry.error(result):.0e}" if entry.error else "")
+        for entry, (seconds, result) in zip(entries, results, strict=True)
+    ]
+    start = f"| {group.title} | {group.n or ''} |"
+    for i in range(len(group.ours)):
+        if not group.peers:
+            print(f"{start} {cells[i]} | | | | | |")
+        for j in range(len(group.ours), len(entries)):
+            print(
+                f"{start} {cells[i]} | {cells[j]} | **{results[j][0] / results[i][0]:.1f}×** |",
+                flush=True,
+            )
+
+
+def main() -> None:
+    """Run the suites that the command line names."""
+    names = [*SUITES, "scaling"]
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"any of {', '.join(names)}; by default all")
+    parser.add_argument("--rounds", type=int, default=5, help="turns for each contestant")
+    parser.add_argument("--figure", type=Path, default="scaling.png", help="where to draw scaling")
+    options = parser.parse_args()
+    if unknown := set(options.suites) - set(names):
+        parser.error(f"unknown suites: {', '.join(sorted(unknown))}")
+    missing = [name for name in ("mepack", "dgges3") if getattr(peers, name)() is None]
+    print(f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}")
+    print(f"BLAS: {peers.describe_blas()}")
+    print(f"Peers not installed: {', '.join(missing) or 'none'}\n")
+    print("| Case | n | Ours | s | Products | Error | Peer | s | Products | Error | Speed-up |")
+    print("|---" * 11 + "|")
+    for name in options.suites or names:
+        if name != "scaling":
+            for group in SUITES[name]():
+                report(group, options.rounds)
+    if not options.suites or "scaling" in options.suites:
+        scaling.run(options.figure)
+
+
+if __name__ == "__main__":
+    main()

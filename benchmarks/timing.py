@@ -1,0 +1,35 @@
+"""Timing that survives a noisy machine."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+
+# NumPy, SciPy and slycot each have BLAS threads, which spin for a moment after their last job.
+_SETTLE = 0.25
+
+
+def best_times(calls: Sequence[Callable[[], Any]], rounds: int) -> list[tuple[float, Any]]:
+    """Return each call's least time and its result. The calls take turns, to share the noise.
+
+    A quick call is repeated within its turn, and one of over five seconds runs at most twice.
+    """
+    best: list[tuple[float, Any]] = [(np.inf, None)] * len(calls)
+    for turn in range(rounds):
+        for k, call in enumerate(calls):
+            if turn > 1 and best[k][0] > 5:
+                continue
+            time.sleep(_SETTLE)
+            end = time.perf_counter() + 0.2
+            while (start := time.perf_counter()) < end:
+                result = call()
+                best[k] = min(best[k][0], time.perf_counter() - start), result
+    return best
+
+
+def product_time(n: int) -> float:
+    """Return the time of one real n × n matrix product."""
+    A = np.asfortranarray(np.random.default_rng(0).standard_normal((n, n)))
+    return best_times([lambda: dgemm(1.0, A, A)], 2)[0][0]
