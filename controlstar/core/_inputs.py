@@ -89,12 +89,12 @@ def require_shape(name: str, A: Any, letters: str, sizes: dict[str, int]) -> Non
     rows, columns = A.shape
     if letters[0] == letters[1] and rows != columns:
         raise ControlDimension(f"{name} must be a square matrix, but is {rows} x {columns}")
-    expected = sizes.setdefault(letters[0], rows), sizes.setdefault(letters[1], columns)
-    if A.shape != expected:
-        raise ControlDimension(
-            f"Incompatible dimensions of {name}: expected {expected[0]} x {expected[1]} "
-            f"to fit the matrices before it, but found {rows} x {columns}"
-        )
+    for letter, size, kind in zip(letters, A.shape, ("rows", "columns"), strict=False):
+        if sizes.setdefault(letter, size) != size:
+            raise ControlDimension(
+                f"Incompatible dimensions of {name}: it is {rows} x {columns}, but needs "
+                f"{sizes[letter]} {kind} to fit the matrices before it"
+            )
 
 
 def matrices(shapes: str, workspace: int = WORKSPACE, /, **named: MatrixLike) -> list[Matrix]:

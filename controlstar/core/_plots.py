@@ -41,5 +41,6 @@ def draw_logarithms(ax: "Axes", logarithms: Vector, **style: Any) -> list["Line2
     if not any(line.get_gid() == "unit circle" for line in ax.lines):
         ax.axhline(0, color="0.3", linewidth=1, label="unit circle", gid="unit circle")
     ax.set(xlabel="arg λ [deg]", ylabel="log₁₀ |λ|", xlim=(-190, 190), xticks=range(-180, 181, 90))
+    ax.margins(y=0.15)  # room for the legend
     style = {"marker": "x", "linestyle": "none", **style}
     return ax.plot(np.degrees(logarithms.imag), logarithms.real / np.log(10), **style)

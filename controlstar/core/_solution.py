@@ -205,8 +205,9 @@ def check_residual(residual: float, tol: float, method: str, advice: str) -> Non
         warn(f"method {method!r} left a relative residual of {residual:.1e} > {tol:.0e}; {advice}")
 
 
-def in_user_units(X: Matrix, power: int) -> Matrix:
-    """Return 2 to the `power` times X, the solution of a normalized problem, if it is a float."""
+def in_user_units(X: Matrix, power: int, factors: Matrix | None = None) -> Matrix:
+    """Undo a `Scale` of the solution, if the result is within the floating-point range."""
+    X = X if factors is None else X * factors
     result = scale(X.copy("K"), power)
     if abs(power) > 500 and X.any():
         decade = round(math.log10(norm(X)) + power * math.log10(2))

@@ -11,7 +11,7 @@ from scipy import linalg
 
 from ..core._errors import SolverError
 from ..kernels._blas import Breakdown, Matrix
-from ..kernels._scaling import scale
+from ..kernels._scaling import Scale
 from ..kernels._star import H, symmetric_part
 from ..linear._operator import Inverse
 from ..linear._pencils import TwoSided
@@ -94,18 +94,18 @@ def best_effort(
     solver: Callable[[ControlRiccati], Matrix],
     given: ControlRiccati,
     normalized: ControlRiccati,
-    power: int,
+    units: Scale,
 ) -> Matrix:
-    """Return another library's X in normalized units, from which 2 to the `power` was taken.
+    """Return another library's X for the normalized equation.
 
     It gets the user's own data first. If that goes badly it has a second try at the normalized
     ones, and its better result counts.
     """
     results: list[tuple[float, Matrix]] = []
     failures: list[Exception] = []
-    for equation, shift in ((given, -power), (normalized, 0)):
+    for equation, into in ((given, units.into), (normalized, np.asarray)):
         try:
-            X = scale(solver(equation), shift)
+            X = into(solver(equation))
             results.append((normalized.residual(X).strict, X))
         except (Breakdown, SolverError) as failure:
             failures.append(failure)

@@ -10,7 +10,7 @@ from ..kernels._lu import LU
 from ..kernels._scaling import nearest_powers
 from ..kernels._schur import spectrum
 from ..kernels._star import H
-from ..quadratic._search import on_boundary
+from ..quadratic._verdict import on_boundary
 from ._equation import ControlRiccati
 from ._subspace import extended_pencil
 
@@ -48,14 +48,20 @@ def require_reachable(equation: ControlRiccati, rate: float, dual: bool) -> None
     values, left = eig(mixed, equation.E, left=True, right=False)
     reach = abs(mul(H(left), B)).max(axis=1, initial=0) / abs(left).max(axis=0)
     fixed = values[(reach < _UNREACHED) & (equation.margins(values, A) <= _MARGINAL)]
-    if len(fixed):
-        modes = numbers(rate * (fixed.conj() if dual else fixed))
+    if not len(fixed):
+        return
+    own = spectrum(A, equation.E).values
+    fixed = own[np.unique(abs(own - fixed[:, None]).argmin(axis=1))]
+    margins = equation.margins(fixed, A)
+    if (margins <= _MARGINAL).any():
+        modes = numbers(rate * (fixed.conj() if dual else fixed)[margins <= _MARGINAL])
+        edge = ", which is marginal to working precision" if margins.min() > 0 else ""
         if dual:
             cause = f"(A, C) is not detectable: the mode {modes} of A does not show in the outputs"
         else:
             cause = f"(A, B) is not stabilizable: the inputs cannot move the mode {modes} of A"
         raise NotStabilizingError(
-            f"there is no {_asked(equation)} solution, because {cause}. Add "
+            f"there is no {_asked(equation)} solution, because {cause}{edge}. Add "
             f"{'a sensor' if dual else 'an actuator'}, or remove the mode from the model."
         ) from None
 
@@ -77,9 +83,9 @@ def require_dichotomy(equation: ControlRiccati, rate: float) -> None:
 
 def no_graph(equation: ControlRiccati, cause: Breakdown) -> NotStabilizingError:
     """Return the error for an equation with no single mode or eigenvalue to blame."""
-    hint = "In discrete time, that is so for a singular A. " * (
-        equation.discrete and equation.side < 0
-    )
+    hint = ""
+    if equation.discrete:
+        hint = "R + B^H X B must be invertible" + ", and so must A" * (equation.side < 0) + ". "
     return NotStabilizingError(
         f"there is no {_asked(equation)} solution to working precision: {cause}. {hint}Check the "
         "signs of the weights, and look for a mode that the inputs barely reach."

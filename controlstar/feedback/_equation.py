@@ -19,7 +19,7 @@ from ..linear._pencils import Pencils
 from ..linear._sylvester_operator import Sylvester
 from ..linear._sylvester_step import newton_step
 from ..quadratic._newton import INNER_TOLERANCE, Residual
-from ..quadratic._search import ClosedLoop, Riccati
+from ..quadratic._verdict import ClosedLoop, Riccati
 
 #: The promise on ‖sum of the terms‖ / sum of ‖term‖, a stricter measure than `Solution.residual`.
 RICCATI_TOLERANCE = 1e-12
@@ -44,11 +44,13 @@ class ControlRiccati(Riccati):
     E: Matrix | None
     discrete: bool
     side: int = 1
+    #: For a balanced equation, what takes the entries of F(X) to the user's units.
+    weights: Matrix | None = None
     _last: list[_Feedback | None] = field(default_factory=lambda: [None], init=False, repr=False)
 
     # Rounding X alone can leave a large residual when B is nearly orthogonal to its main part. The
     # gain is then still of use if it stabilizes, and comes with a warning.
-    hopeless = 1e-2
+    hopeless, undetermined = 1e-2, np.inf
     sufficient = RICCATI_TOLERANCE / 10
 
     @property
@@ -83,7 +85,7 @@ class ControlRiccati(Riccati):
         _, W, _, K = self._feedback(X)
         first = mul(H(self.A), X, self.A if self.discrete else self.E)
         second = -mul(self.Eh, X, self.E) if self.discrete else H(first)
-        return Residual.of([first, second, mul(-H(W), K), self.Q])
+        return Residual.of([self.Q, first, second, mul(-H(W), K)], weights=self.weights)
 
     def magnitude(self, X: Matrix) -> Matrix:
         K, E = abs(self.gain(X)), None if self.E is None else abs(self.E)
@@ -111,8 +113,9 @@ class ControlRiccati(Riccati):
         """Return how far the eigenvalues of matrix − λE lie on the side asked for."""
         if self.discrete:
             return np.asarray(self.side * (2 / (1 + abs(values)) - 1))
-        rate = max(norm(self.A), norm(matrix)) / (1 if self.E is None else norm(self.E))
-        return np.asarray(-self.side * values.real / (rate or 1))
+        size = max(norm(self.A), norm(matrix), 1)  # normalized data have a rate of about 1
+        rate = size / (len(matrix) ** 0.5 if self.E is None else norm(self.E))
+        return np.asarray(-self.side * values.real / rate)
 
     def closed_loop(self, X: Matrix) -> ClosedLoop:
         loop = self.loop(X)

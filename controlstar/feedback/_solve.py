@@ -10,18 +10,19 @@ from control import ControlArgument
 from ..core._inputs import option
 from ..core._solution import check_residual, in_user_units
 from ..kernels._blas import Breakdown, Matrix, Vector, norm
-from ..kernels._scaling import scale
+from ..kernels._scaling import Scale
 from ..kernels._star import symmetric_part
 from ..linear._driver import method_failed
 from ..quadratic._newton import Run
-from ..quadratic._search import Candidate, Side, Start, direct, locate, search, warn_if_marginal
+from ..quadratic._search import Candidate, Start, direct, search
 from ..quadratic._units import likely_sizes
+from ..quadratic._verdict import Side, judge, warn_of_doubts
 from ._backends import BACKENDS, best_effort, by_backend, require_support
 from ._diagnosis import no_graph, require_dichotomy, require_invertible, require_reachable
 from ._equation import RICCATI_TOLERANCE, ControlRiccati
 from ._forms import by_definite_doubling, by_doubling, by_star_riccati
 from ._subspace import by_qz, by_schur
-from ._units import balance_states, normalize_riccati
+from ._units import well_scaled
 
 # A residual above this may be the closest approach to a solution that does not exist.
 _SUSPECT = 1e-10
@@ -42,8 +43,8 @@ def solve_riccati(
     if method in BACKENDS:
         return solve_riccati_by(method, partial(by_backend, method), equation, dual)
 
-    def find(power: int) -> Candidate:
-        return _search(equation, method, None if X0 is None else symmetric_part(scale(X0, -power)))
+    def find(scaled: ControlRiccati, units: Scale) -> Candidate:
+        return _search(scaled, method, None if X0 is None else symmetric_part(units.into(X0)))
 
     return _verified(equation, find, method, dual)
 
@@ -57,35 +58,40 @@ def solve_riccati_by(
     """Do the same with another library's solver, whose result is verified but not improved."""
     given = deepcopy(equation)
 
-    def find(power: int) -> Candidate:
-        return _judged(equation, direct(name, partial(best_effort, solver, given, equation, power)))
+    def find(scaled: ControlRiccati, units: Scale) -> Candidate:
+        start = direct(name, partial(best_effort, solver, given, scaled, units))
+        X, _ = start.finish()
+        run = Run(X, scaled.residual(X), ())
+        return Candidate(start, 0, run, judge(scaled, run))
 
     return _verified(equation, find, name, dual)
 
 
 def _verified(
-    equation: ControlRiccati, find: Callable[[int], Candidate], method: str | None, dual: bool
+    given: ControlRiccati,
+    find: Callable[[ControlRiccati, Scale], Candidate],
+    method: str | None,
+    dual: bool,
 ) -> tuple[Matrix, Vector, Matrix]:
-    """Normalize the equation, call `find` with the power of two taken from X, and judge."""
-    if not len(equation.A):
-        return equation.A, np.zeros(0, complex), equation.B.T
-    units = normalize_riccati(equation)
+    """Scale the equation, let `find` solve it, and raise or warn as its result deserves."""
+    if not len(given.A):
+        return given.A, np.zeros(0, complex), given.B.T
+    equation, units = well_scaled(given)
     _require_regular(equation, dual)
     try:
-        found = find(units.X)
+        _, _, run, verdict = find(equation, units.X)
     except Breakdown as cause:
         raise _explain(equation, method, cause, units.rate, dual) from None
-    residual, poles = found.run.residual.strict, found.verdict.loop.eigenvalues
-    if found.verdict.side is Side.BOUNDARY:
-        require_reachable(balance_states(equation)[0], units.rate, dual)
-    if residual > _SUSPECT:
-        require_dichotomy(balance_states(equation)[0], units.rate)
-    warn_if_marginal(found.verdict, units.rate)
+    if verdict.side is Side.BOUNDARY or run.residual.strict > _SUSPECT:
+        require_reachable(equation, units.rate, dual)
+    if run.residual.strict > _SUSPECT:
+        require_dichotomy(equation, units.rate)
+    warn_of_doubts(run, verdict, RICCATI_TOLERANCE, units.rate)
     advice = "try the default method" if method else "the equation is ill-conditioned"
-    check_residual(residual, RICCATI_TOLERANCE, method or "auto", advice)
-    gain = in_user_units(equation.gain(found.run.X) * units.inputs[:, None], units.K)
+    check_residual(run.residual.relative, RICCATI_TOLERANCE, method or "auto", advice)
+    poles = verdict.loop.eigenvalues
     poles = np.sort_complex(poles if units.rate == 1 else poles * units.rate)
-    return in_user_units(found.run.X, units.X), poles, gain
+    return in_user_units(run.X, *units.X), poles, in_user_units(equation.gain(run.X), *units.K)
 
 
 def _require_regular(equation: ControlRiccati, dual: bool) -> None:
@@ -107,18 +113,6 @@ def _starts(equation: ControlRiccati, method: str | None, X0: Matrix | None) -> 
         yield direct("zero", partial(np.zeros_like, equation.Q))
     if X0 is not None and method is None:
         yield direct("warm start", X0.copy)
-    balanced, units = balance_states(equation)
-    for start in _balanced_starts(balanced, method, None if X0 is None else X0 / units):
-        yield direct(start.method, partial(_unbalanced, start, units))
-
-
-def _unbalanced(start: Start, units: Matrix) -> Matrix:
-    return np.asarray(start.finish()[0] * units)
-
-
-def _balanced_starts(
-    equation: ControlRiccati, method: str | None, X0: Matrix | None
-) -> Iterator[Start]:
     a, g, q = max(norm(equation.A), equation.discrete), norm(equation.B) ** 2, norm(equation.Q)
     shifts = 0.0, equation.side * (max(q, a) / len(equation.A) ** 0.5 or 1.0)
     if method == "newton":
@@ -134,28 +128,16 @@ def _balanced_starts(
             yield direct("qz", partial(by_qz, equation, size))
 
 
-def _judged(equation: ControlRiccati, start: Start) -> Candidate:
-    X, _ = start.finish()
-    run = Run(X, equation.residual(X), ())
-    if not run.residual.strict <= equation.hopeless:
-        raise Breakdown(f"its result has a relative residual of {run.residual.strict:.1e}")
-    verdict = locate(equation, run)
-    if verdict.side is Side.WRONG:
-        raise Breakdown("its closed loop is on the wrong side of the stability boundary")
-    return Candidate(start, 0, run, verdict)
-
-
 def _explain(
     equation: ControlRiccati, method: str | None, cause: Breakdown, rate: float, dual: bool
 ) -> Exception:
     """Raise or return the reason: the equation has no such solution, or only the method failed."""
-    balanced, _ = balance_states(equation)
-    require_reachable(balanced, rate, dual)
+    require_reachable(equation, rate, dual)
     if method is not None:
         try:
             if _search(equation, None, None).run.residual.strict <= _SUSPECT:
                 return method_failed(method, cause)
         except Breakdown:
             pass
-    require_dichotomy(balanced, rate)
+    require_dichotomy(equation, rate)
     return no_graph(equation, cause)

@@ -13,7 +13,7 @@ def suits_single(A: Matrix) -> bool:
 
     The powers and inverses of a sparse matrix decay into subnormal numbers, which are slow.
     """
-    return len(A) >= _SINGLE_FROM and np.count_nonzero(A[::8]) > A[::8].size / 2
+    return len(A) >= _SINGLE_FROM and int(np.count_nonzero(A[::8])) > A[::8].size / 2
 
 
 def single(A: Matrix) -> Matrix:

@@ -25,7 +25,6 @@ class SignStep(NamedTuple):
     inverse: Matrix
     S: Matrix
     change: float
-    condition: float
 
 
 def sign_steps(S: Matrix, maxiter: int, scaling: bool = True) -> Iterator[SignStep]:
@@ -44,7 +43,7 @@ def sign_steps(S: Matrix, maxiter: int, scaling: bool = True) -> Iterator[SignSt
         previous, change = change, norm(S - T) / (factor * size)
         S = S + T
         S *= 0.5
-        yield SignStep(factor, T, S, change, size * inverse_size)
+        yield SignStep(factor, T, S, change)
         # The next change is about this one's square, but no less than the inversion's rounding.
         converged = change**2 <= min(EPS * size * inverse_size / len(S), math.sqrt(EPS))
         stalled = previous < _SCALE_UNTIL**2 and change > previous / 2

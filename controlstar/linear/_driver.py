@@ -24,6 +24,9 @@ DOUBLING_FROM = 64
 
 _MAX_REFINEMENTS = 10
 
+# A residual that refinement leaves above this makes the result an error, not merely doubtful.
+_USELESS = 1e-4
+
 
 class Outcome(NamedTuple):
     """A solution of a normalized equation, and how it was reached."""
@@ -97,6 +100,8 @@ class Driver:
         self.require_unique(best.route if best else None)
         if best is None:
             raise failure
+        if self.refine and best.residual > max(_USELESS, self.tol or 0):
+            raise Breakdown(f"its residual stayed at {best.residual:.1e}")
         return best
 
     def _attempt(self, route: Route, C: Matrix) -> Outcome:

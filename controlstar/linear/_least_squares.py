@@ -15,6 +15,9 @@ from ..kernels._star import H, Star
 # Entries of the real Kronecker matrix up to which its SVD takes about a second.
 _DIRECT_ENTRIES = 1300**2
 
+# The same for about a minute, which is still better than failing.
+_LAST_RESORT_ENTRIES = 5200**2
+
 # LSMR needs one step for each unknown in exact arithmetic, and several with rounding.
 _STEPS_PER_UNKNOWN = 20
 _MAX_STEPS = 200_000
@@ -76,7 +79,12 @@ def least_squares(terms: TwoTerms, E: Matrix, maxiter: int | None = None) -> Fit
     shape = e.size, to_reals(X).size
     direct = shape[0] * shape[1] <= _DIRECT_ENTRIES
     if X.size and e.any():
-        x = _direct(terms, X, e) if direct else _iterative(terms, X, E, maxiter)
+        try:
+            x = _direct(terms, X, e) if direct else _iterative(terms, X, E, maxiter)
+        except ConvergenceError:
+            if maxiter or shape[0] * shape[1] > _LAST_RESORT_ENTRIES:
+                raise
+            x, direct = _direct(terms, X, e), True
         X = to_matrix(x, X)
     R, divisor = E - terms(X), terms.bound * norm(X) + norm(E)
     optimality = ratio(norm(terms.adjoint(R)), terms.bound * divisor)

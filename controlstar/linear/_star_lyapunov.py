@@ -12,6 +12,9 @@ from ..kernels._scaling import normalize
 from ..kernels._star import H, Star, symmetric_part
 from ._least_squares import is_inconsistent
 
+# However large X is, so much of C out of reach is not put down to rounding.
+_NO_ROUNDING = 1e-4
+
 
 @verified
 def star_lyapunov(
@@ -63,24 +66,28 @@ def star_lyapunov(
             f"{mirror}. Pass (C + {mirror})/2 for the least-squares solution."
         )
     C = symmetric_part(C, operation, sign)
-    X = _least_norm(A, C, operation) if A.size else np.zeros_like(A.T)
+    X, unreached = _least_norm(A, C, operation) if A.size else (np.zeros_like(A.T), norm(C))
     R = 2 * symmetric_part(mul(A, X), operation, sign) - C
     divisor = 2 * norm(A) * norm(X) + norm(C)
     residual = ratio(norm(R), divisor)
-    if is_inconsistent(residual, divisor, C):
+    if is_inconsistent(residual, divisor, C) or unreached > _NO_ROUNDING * norm(C):
         raise SingularEquationError(
-            f"the equation is inconsistent: A is rank deficient, and {norm(R) / norm(C):.1e} of C "
-            "lies outside what it can reach. star_sylvester_lstsq gives the best fit."
+            f"the equation is inconsistent: A is rank deficient, and {unreached / norm(C):.1e} "
+            "of C lies outside what it can reach. star_sylvester_lstsq gives the best fit."
         )
     check_residual(residual, TOLERANCE, "svd", "C is consistent only to that accuracy")
     return Solution(in_user_units(X, power), residual, "svd")
 
 
-def _least_norm(A: Matrix, C: Matrix, star: Star) -> Matrix:
-    """With A = UΣVᴴ and X = VYU⋆, each pair of entries obeys σᵢYᵢⱼ ± σⱼYⱼᵢ⋆ = Ĉᵢⱼ by itself."""
+def _least_norm(A: Matrix, C: Matrix, star: Star) -> tuple[Matrix, float]:
+    """With A = UΣVᴴ and X = VYU⋆, each pair of entries obeys σᵢYᵢⱼ ± σⱼYⱼᵢ⋆ = Ĉᵢⱼ by itself.
+
+    Return X, and the norm of the part of Ĉ for which both σ vanish.
+    """
     U, sigma, Vh = svd(A, full_matrices=len(A) > A.shape[1], check_finite=False)
     rank = int((sigma > max(A.shape) * EPS * sigma[0]).sum())
     sigma = np.pad(sigma[:rank], (0, len(A) - rank))
     rows = sigma[:rank, None]
-    Y = mul(H(U[:, :rank]), C, star.dual(U)) * (rows / (rows**2 + sigma**2))
-    return mul(H(Vh[:rank]), Y, star(U))
+    C = mul(H(U), C, star.dual(U))
+    Y = C[:rank] * (rows / (rows**2 + sigma**2))
+    return mul(H(Vh[:rank]), Y, star(U)), norm(C[rank:, rank:])

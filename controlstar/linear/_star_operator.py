@@ -100,5 +100,5 @@ class StarSylvester(Operator):
             return f"at fault {verb} {self.describe(clash)}. {advice}"
         return (
             "the eigenvalues are so ill-conditioned that rounding can close their margin of "
-            f"{clash.margin:.1e}, at {self.describe(clash)}. {advice}"
+            f"{clash.margin:.1e}, at {self.describe(clash)}. Check the units of the rows. {advice}"
         )

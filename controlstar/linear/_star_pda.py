@@ -15,11 +15,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..kernels._blas import EPS, Breakdown, Matrix, mul, norm, shifted
+from ..kernels._estimates import probe
 from ..kernels._lu import LU
 from ..kernels._sign import MAX_DOUBLINGS, SignStep, sign_steps
 from ..kernels._star import half, half_of_sum, symmetric_part, times_half
 from ._cayley import StarPair
 from ._operator import Inverse
+
+# Columns that keep a product of some dozens of random mixes within a small factor of its mean.
+_SKETCH = 32
 
 
 class PDA(Inverse):
@@ -50,10 +54,11 @@ class PDA(Inverse):
         return np.asarray(side * (L + star(L)) - symmetric_part(C, star, -1))
 
     def solve(self, C: Matrix) -> Matrix:
-        self.steps, self._growth = 0, 0.0
+        self.steps, sketch = 0, probe((len(C), _SKETCH), C.dtype)
         for step, L in self._steps(C):  # noqa: B007  (the last L is used)
             self.steps += 1
-            self._growth = 2 * self._growth + step.condition / len(C)
+            sketch = _doubled(sketch, step, self.steps)
+        self._growth = norm(sketch) ** 2 / _SKETCH
         return self._K.solve(self._Z22_starred(L, C, _side(step.S)))  # (B⋆ − A) X = Z₂₂⋆
 
     def iterates(self, C: Matrix) -> Iterator[tuple[Matrix, float]]:
@@ -62,11 +67,22 @@ class PDA(Inverse):
             limit = step.S
         side, K = _side(limit), 0.5 * (self._pair.star(self._pair.B) - self._pair.A)
         for step, L in self._steps(C):
-            Z12 = mul(shifted(side * step.S, 1), K)
-            yield LU(Z12).solve(self._Z22_starred(L, C, side)), norm(Z12 - 2 * K)
+            Z21 = mul(shifted(side * step.S, -1), K)
+            yield LU(Z21 + 2 * K).solve(self._Z22_starred(L, C, side)), norm(Z21)
 
     def risk(self) -> float:
-        return EPS * self._pair.bound * self._K.inverse_norm() * self._growth
+        rounding = EPS * self._pair.bound * self._K.inverse_norm() * (1 + norm(self._S))
+        return rounding * self._growth / len(self._S)
+
+
+def _doubled(Z: Matrix, step: SignStep, seed: int) -> Matrix:
+    """Apply H ← (H + S⁻¹HS⁻ᴴ)/2 to H = ZZᴴ, and mix the columns at random to keep their number.
+
+    From H = I this tends to the solution of a Lyapunov equation, whose size shows how close S is
+    to an eigenvalue on the imaginary axis. The number of steps does not, once they are scaled.
+    """
+    mix = np.random.default_rng(seed).standard_normal((2 * _SKETCH, _SKETCH))
+    return mul(np.hstack([Z, mul(step.inverse, Z)]), mix * np.sqrt(step.factor / (2 * _SKETCH)))
 
 
 def _side(S: Matrix) -> int:

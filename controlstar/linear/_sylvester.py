@@ -51,11 +51,11 @@ def solve_balanced(
     driver = Driver(balanced, routes, refine)
     if units is None:
         return driver.solve(C)
-    outcome = driver.solve(C / units)
+    outcome = driver.solve(C * units.right)
     inverse = driver.inverse(outcome.route)
     aim = default_aim(len(C)) if refine else np.inf
     X, residual, steps = refined(
-        operator, lambda R: inverse.solve(R / units) * units, C, outcome.X * units, aim
+        operator, lambda R: inverse.solve(R * units.right) * units.X, C, outcome.X * units.X, aim
     )
     return outcome._replace(X=X, residual=residual, refinements=outcome.refinements + steps)
 

@@ -16,12 +16,12 @@ _FORCING = 1e-2
 def newton_step(operator: Sylvester, C: Matrix, tol: float) -> Outcome:
     """Solve for a correction. It is judged by the residual that it leads to, not by uniqueness."""
     balanced, units = operator.balanced()
-    C, routes = C if units is None else C / units, auto_routes(balanced)
+    C, routes = C if units is None else C * units.right, auto_routes(balanced)
     outcome = None
     if SylvesterDoubling in routes and suits_single(balanced.pencils.A) and C.any():
         outcome = _in_single_precision(balanced, C)
     outcome = outcome or Driver(balanced, routes, tol=tol, must_be_unique=False).solve(C)
-    return outcome if units is None else outcome._replace(X=outcome.X * units)
+    return outcome if units is None else outcome._replace(X=outcome.X * units.X)
 
 
 def _in_single_precision(operator: Sylvester, C: Matrix) -> Outcome | None:

@@ -17,16 +17,13 @@ from ..core._inputs import (
 from ..core._memory import require_memory
 from ..kernels._blas import Breakdown, Vector, norm
 from ..kernels._estimates import probe
-from ..kernels._scaling import nearest_powers
+from ..kernels._scaling import RUIZ_SWEEPS, nearest_powers
 from ..linear._operator import SINGULAR
 from ._polynomial import Factor, Palindromic, size_of
 
 # Sparse storage pays above this order, and below this share of nonzero entries.
 _SPARSE_FROM = 200
 _SPARSE_BELOW = 0.15
-
-# Each sweep halves the spread of the rows' logarithms.
-_EQUILIBRATION_SWEEPS = 8
 
 
 def square_matrices(**named: MatrixLike) -> list[Any]:
@@ -67,7 +64,7 @@ def equilibrate(P: Palindromic) -> tuple[Palindromic, Vector]:
     That evens out the units of displacements and rotations, and leaves the eigenvalues as they are.
     """
     d = np.ones(P.order)
-    for _ in range(_EQUILIBRATION_SWEEPS):
+    for _ in range(RUIZ_SWEEPS):
         peaks = [largest_entries(A, axis) for A, axis in ((P.A0, 1), (P.A1, 0), (P.A1, 1))]
         step = 1 / nearest_powers(np.sqrt(np.max(peaks, axis=0)))
         if (step == 1).all():

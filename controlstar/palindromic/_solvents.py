@@ -19,9 +19,9 @@ from ..kernels._scaling import exponent
 from ..kernels._schur import eigenvalues
 from ..kernels._sda import has_converged
 from ..kernels._star import H, congruence, symmetric_part
-from ..quadratic._search import Side
 from ..quadratic._star_equation import StarRiccati
 from ..quadratic._star_riccati import solve_star_riccati
+from ..quadratic._verdict import Side
 from ._polynomial import Modes, Palindromic
 
 # Enough for eigenvalues 1e-11 inside the circle. With more, rounding alone would part a pair on it.

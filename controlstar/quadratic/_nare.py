@@ -14,6 +14,7 @@ from ..core._errors import NotStabilizingError, SolverError, numbers, verified
 from ..core._inputs import WORKSPACE, MatrixLike, matrices, option
 from ..core._solution import TOLERANCE, Solution
 from ..kernels._blas import Breakdown, Matrix, mul, norm
+from ..kernels._scaling import Scale
 from ..kernels._schur import deflating_basis, eigenvalues, graph, least
 from ..kernels._sda import cayley_form, sda_steps
 from ..kernels._star import H
@@ -23,17 +24,9 @@ from ..linear._sensitivity import Sensitivity
 from ..linear._sylvester_operator import Sylvester
 from ..linear._sylvester_step import newton_step
 from ._newton import INNER_TOLERANCE, Residual
-from ._search import (
-    ClosedLoop,
-    Iterate,
-    Riccati,
-    Start,
-    as_solution,
-    direct,
-    on_boundary,
-    search,
-)
+from ._search import Iterate, Start, as_solution, direct, search
 from ._units import likely_sizes, normalize_quadratic
+from ._verdict import ClosedLoop, Riccati, on_boundary
 
 
 @dataclass(frozen=True)
@@ -62,12 +55,15 @@ class _NARE(Riccati):
         return Sylvester(Pencils(left, np.asfortranarray(H(right))))
 
     def correction(self, X: Matrix, R: Matrix) -> Outcome:
+        if not X.size:
+            raise Breakdown("there are no unknowns")
         return newton_step(self.derivative(X), -R, INNER_TOLERANCE)
 
     def closed_loop(self, X: Matrix) -> ClosedLoop:
         feedback = mul(self.B, X)
         values = eigenvalues(self.A - feedback)
-        return ClosedLoop(values, -values.real / (norm(self.A) + norm(feedback) or 1))
+        rate = max(norm(self.A) + norm(feedback), 1) / len(values) ** 0.5  # the data have size 1
+        return ClosedLoop(values, -values.real / rate)
 
     def matrix(self, size: float = 1.0) -> Matrix:
         return np.block([[self.A, -size * self.B], [-self.C / size, -self.D]])
@@ -160,7 +156,7 @@ def nare(
     sensitivity = Sensitivity(
         derivative, norm(X), residual, equation.divisor(X), max(X.shape), norm(B)
     )
-    return as_solution(equation, found, sensitivity, power, TOLERANCE, unit)
+    return as_solution(equation, found, sensitivity, Scale(power), TOLERANCE, unit)
 
 
 def _explain(equation: _NARE, method: str, cause: Breakdown, unit: float) -> SolverError:

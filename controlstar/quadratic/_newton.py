@@ -27,23 +27,34 @@ _FULL_STEPS_BELOW = 1e-4
 # A line search that keeps more of the residual than this is creeping into a local minimum.
 _STAGNANT = 0.9
 
+# A constant term with less than this share keeps under half of its digits in the sum.
+_DROWNED = 1e-8
+
 
 class Residual(NamedTuple):
     """The value of an equation's left-hand side."""
 
     R: Matrix
-    #: ‖R‖ over the sum of the terms' norm bounds, as reported.
+    #: As reported: in the user's units, and over the sum of the terms' norms or of their bounds.
     relative: float
-    #: ‖R‖ over the sum of the terms' norms, which a huge X cannot make small.
+    #: Over the sum of the terms' norms, in the user's or in balanced units, whichever is larger.
     strict: float
+    #: Whether the constant term is lost among the others, so that they may cancel by themselves.
+    drowned: bool
 
     @classmethod
-    def of(cls, terms: list[Matrix], bound: float | None = None) -> "Residual":
-        """Add up the terms. Without a `bound`, the strict measure is the reported one."""
-        R = sum(terms[1:], terms[0])
+    def of(
+        cls, terms: list[Matrix], bound: float | None = None, weights: Matrix | None = None
+    ) -> "Residual":
+        """Add up the terms, the constant one first. `weights` take entries to the user's units."""
+        R, sizes = sum(terms[1:], terms[0]), [norm(term) for term in terms]
         size = norm(R)
-        strict = ratio(size, sum(map(norm, terms)))
-        return cls(R, strict if bound is None else ratio(size, bound), strict)
+        balanced = given = ratio(size, sum(sizes))
+        if weights is not None:
+            size = norm(R * weights)
+            given = ratio(size, sum(norm(term * weights) for term in terms))
+        relative = given if bound is None else ratio(size, bound)
+        return cls(R, relative, max(balanced, given), sizes[0] < _DROWNED * sum(sizes))
 
 
 class Equation(ABC):

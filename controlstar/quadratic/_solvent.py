@@ -23,7 +23,7 @@ from ..core._inputs import WORKSPACE, MatrixLike, matrices
 from ..core._solution import TOLERANCE, Solution, check_residual, in_user_units
 from ..kernels._blas import Breakdown, Matrix, mul, norm
 from ..kernels._lu import LU
-from ..kernels._scaling import exponent, scale
+from ..kernels._scaling import exponent, nearest_powers, scale
 from ..kernels._schur import companion, deflating_basis, eigenvalues, graph, least, spectrum
 from ..kernels._star import H
 from ..linear._driver import Outcome
@@ -41,18 +41,20 @@ _HOPELESS = 1e-8
 
 
 @dataclass(frozen=True)
-class Polynomial(Equation):
+class _Polynomial(Equation):
     """Σ Aₖ Xᵏ = 0."""
 
     coefficients: Sequence[Matrix]
+    #: What takes each row back to the user's units.
+    rows: Matrix
 
     def residual(self, X: Matrix) -> Residual:
         terms, power = [], None
         for A in self.coefficients:
             terms.append(mul(A, power))
             power = mul(power, X)
-        bound = np.polyval([norm(A) for A in reversed(self.coefficients)], norm(X))
-        return Residual.of(terms, float(bound))
+        bound = np.polyval([norm(A * self.rows) for A in reversed(self.coefficients)], norm(X))
+        return Residual.of(terms, float(bound), self.rows)
 
     def correction(self, X: Matrix, R: Matrix) -> Outcome:
         """Solve Σ Bₖ Δ Xᵏ = −R, where Σ Bₖλᵏ is the quotient of the polynomial by λI − X.
@@ -146,12 +148,15 @@ def _likely_powers(arrays: list[Matrix]) -> list[int]:
     return sorted({(present[0][1] - size) // (k - present[0][0]) for k, size in present[1:]}) or [0]
 
 
-def _in_units(arrays: list[Matrix], power: int) -> Polynomial:
+def _in_units(arrays: list[Matrix], power: int) -> _Polynomial:
+    """Take 2 to the `power` from X, and even out the rows, which leaves X as it is."""
     top = max((exponent(A) + k * power for k, A in enumerate(arrays) if A.any()), default=0)
-    return Polynomial([scale(A.copy("F"), k * power - top) for k, A in enumerate(arrays)])
+    scaled = [scale(A.copy("F"), k * power - top) for k, A in enumerate(arrays)]
+    rows = nearest_powers(abs(np.hstack(scaled)).max(axis=1))[:, None]
+    return _Polynomial([A / rows for A in scaled], rows)
 
 
-def _solve(polynomial: Polynomial, power: int) -> Solution:
+def _solve(polynomial: _Polynomial, power: int) -> Solution:
     if polynomial.is_singular():
         raise SingularEquationError(
             "the matrix polynomial is singular for every lambda, so it has no eigenvalues of least "

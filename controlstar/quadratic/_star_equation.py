@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kernels._blas import Matrix, mul, norm
+from ..kernels._scaling import equilibrate
 from ..kernels._schur import eigenvalues
 from ..kernels._star import Star
 from ..linear._driver import Driver, Outcome
@@ -12,7 +13,10 @@ from ..linear._sensitivity import Sensitivity
 from ..linear._star_operator import StarSylvester
 from ..linear._star_sylvester import star_routes
 from ._newton import INNER_TOLERANCE, Residual, Run
-from ._search import ClosedLoop, Riccati
+from ._verdict import ClosedLoop, Riccati
+
+# A spread of units that Newton's correction makes up for by itself.
+_EVEN_ENOUGH = 100
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,18 @@ class StarRiccati(Riccati):
     D: Matrix
     star: Star
     side: int
+    #: For a balanced equation: the user's, and what takes entries of X and of F(X) to its units.
+    origin: "tuple[StarRiccati, Matrix, Matrix] | None" = None
+
+    def balanced(self) -> "StarRiccati":
+        """Return the equation after a diagonal congruence of its pencil, if that is worth it."""
+        n, (d, _) = len(self.A), equilibrate(self.pencil(), symmetric=True)
+        if max(half.max() / half.min() for half in (d[:n], d[n:])) <= _EVEN_ENOUGH:
+            return self
+        Z = self.pencil() * d[:, None] * d
+        A, B, C, D = (M.copy("F") for M in (Z[:n, :n], Z[:n, n:], Z[n:, :n], Z[n:, n:]))
+        origin = self, d[:n] / d[n:, None], 1 / (d[n:, None] * d[n:])
+        return StarRiccati(A, B, C, D, self.star, self.side, origin)
 
     def divisor(self, X: Matrix) -> float:
         """Return the sum of the terms' norm bounds."""
@@ -33,7 +49,10 @@ class StarRiccati(Riccati):
 
     def residual(self, X: Matrix) -> Residual:
         Xs = self.star(X)
-        terms = [mul(X, self.A, Xs), mul(X, self.B), mul(self.C, Xs), self.D]
+        terms = [self.D, mul(X, self.A, Xs), mul(X, self.B), mul(self.C, Xs)]
+        if self.origin:
+            given, factors, weights = self.origin
+            return Residual.of(terms, given.divisor(X * factors), weights)
         return Residual.of(terms, self.divisor(X))
 
     def magnitude(self, X: Matrix) -> Matrix:
@@ -68,6 +87,8 @@ class StarRiccati(Riccati):
 
     def sensitivity(self, run: Run) -> Sensitivity:
         """Return what the estimates for a solution need."""
+        if self.origin:
+            return self.origin[0].sensitivity(run._replace(X=run.X * self.origin[1]))
         X, residual = run.X, run.residual.relative
         return Sensitivity(
             self.derivative(X), norm(X), residual, self.divisor(X), len(X), norm(self.A)

@@ -18,15 +18,16 @@ from ..core._errors import (
 from ..core._inputs import WORKSPACE, MatrixLike, as_star, count, flag, matrices, option, tolerance
 from ..core._solution import TOLERANCE, Solution
 from ..kernels._blas import Breakdown, Matrix, norm
-from ..kernels._scaling import scale
+from ..kernels._scaling import Scale
 from ..kernels._schur import spectrum
 from ..kernels._sign import MAX_DOUBLINGS
 from ..linear._driver import empty_solution, method_failed
 from ..linear._star_operator import StarSylvester
-from ._search import Candidate, Start, as_solution, direct, on_boundary, search
+from ._search import Candidate, Start, as_solution, direct, search
 from ._star_equation import StarRiccati
 from ._star_subspace import by_doubling, by_qz
 from ._units import likely_sizes, normalize_quadratic
+from ._verdict import on_boundary
 
 
 @verified
@@ -106,13 +107,14 @@ def star_riccati(
     if not len(A):
         return empty_solution(A, method, np.zeros(0, complex))
     power, _ = normalize_quadratic(A, (B, C), D)
-    equation = StarRiccati(A, B, C, D, operation, side)
+    equation = StarRiccati(A, B, C, D, operation, side).balanced()
+    units = Scale(power, equation.origin[1] if equation.origin else None)
     try:
-        start = scale(guess[0], -power) if guess else None
+        start = units.into(guess[0]) if guess else None
         found = solve_star_riccati(equation, method, start, tol, limit)
     except Breakdown as cause:
         raise _explain(equation, method, cause) from None
-    return as_solution(equation, found, equation.sensitivity(found.run), power, tol or TOLERANCE)
+    return as_solution(equation, found, equation.sensitivity(found.run), units, tol or TOLERANCE)
 
 
 def solve_star_riccati(
@@ -147,6 +149,8 @@ def _subspace_starts(equation: StarRiccati, method: str, maxiter: int | None) ->
                 yield direct(method, partial(by_qz, sided, size))
             else:
                 yield Start(method, partial(by_doubling, sided, size, maxiter or MAX_DOUBLINGS))
+    if not equation.D.any():  # no relative residual can tell rounding around zero from an error
+        yield direct(method, partial(np.zeros_like, equation.D))
 
 
 def _sizes(equation: StarRiccati) -> list[float]:
@@ -156,9 +160,8 @@ def _sizes(equation: StarRiccati) -> list[float]:
 def _explain(equation: StarRiccati, method: str, cause: Breakdown) -> SolverError:
     """Find out whether the solution asked for does not exist, or only the method failed."""
     if not equation.side:
-        return ConvergenceError(
-            f"method {method!r} reached no solution: {cause}. Try another X0, or stabilizing=True."
-        )
+        advice = "another X0, or stabilizing=True" if method == "newton" else "method='newton'"
+        return ConvergenceError(f"method {method!r} reached no solution: {cause}. Try {advice}.")
     asked = "stabilizing" if equation.side > 0 else "anti-stabilizing"
     pencil = f"Z^{equation.star.value} - lambda Z, Z = [[A, B], [C, D]],"
     Z = equation.pencil()

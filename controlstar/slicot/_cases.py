@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from ..feedback._backends import LinearBackend, best_effort, by_backend
 from ..feedback._problems import lyapunov_problem, riccati_problem
-from ..feedback._units import balance_states, normalize_riccati
+from ..feedback._units import well_scaled
 from ..kernels._blas import Matrix, norm, ratio
+from ..kernels._scaling import Scale
 from ..linear._operator import Operator
 from ..linear._star_sylvester import star_problem
 from ..linear._sylvester import sylvester_problem
@@ -25,9 +26,9 @@ _ROUNDED_POLE = 1e-7
 
 
 class Case(NamedTuple):
-    """The user's X is 2 to the `power` times the one that these functions deal in."""
+    """The functions deal in a scaled X."""
 
-    power: int
+    units: Scale
     solvers: dict[str, Callable[[], Matrix]]
     residual: Callable[[Matrix], float]
     condition: Callable[[Matrix], float]
@@ -39,7 +40,7 @@ def _linear(
     operator: Operator, C: Matrix, power: int, **solvers: Callable[[Matrix], Matrix]
 ) -> Case:
     return Case(
-        power,
+        Scale(power),
         {name: partial(solve, C) if C.size else C.copy for name, solve in solvers.items()},
         lambda X: operator.residual(X, C)[1],
         lambda _: operator.bound * operator.inverse_norm,
@@ -69,25 +70,23 @@ def _riccati(given: dict[str, Any], discrete: bool) -> Case:
     equation, _ = riccati_problem({k: given[k] for k in "ABQRSE"}, discrete, given["stabilizing"])
     if not len(equation.A):
         empty = equation.A.copy
-        return Case(0, {"slicot": empty, "scipy": empty}, lambda _: 0.0, lambda _: 1.0)
+        return Case(Scale(0), {"slicot": empty, "scipy": empty}, lambda _: 0.0, lambda _: 1.0)
     routine, original = riccati_routine(equation, given["routine"]), deepcopy(equation)
-    power = normalize_riccati(equation).X
+    equation, (units, _, _) = well_scaled(equation)
     solvers = {"slicot": partial(solve_riccati, routine=routine)}
     if equation.side > 0:
         solvers["scipy"] = partial(by_backend, "scipy")
 
     def condition(X: Matrix) -> float:
-        balanced, units = balance_states(equation)
-        Y = X / units
-        return balanced.derivative(Y).inverse_norm * ratio(norm(balanced.magnitude(Y)), norm(Y))
+        return equation.derivative(X).inverse_norm * ratio(norm(equation.magnitude(X)), norm(X))
 
     return Case(
-        power,
+        units,
         {
-            name: partial(best_effort, solve, original, equation, power)
+            name: partial(best_effort, solve, original, equation, units)
             for name, solve in solvers.items()
         },
-        lambda X: equation.residual(X).strict,
+        lambda X: equation.residual(X).relative,
         condition,
         lambda X: bool(equation.closed_loop(X).margins.min() > -_ROUNDED_POLE),
     )

@@ -15,7 +15,6 @@ from ..core._inputs import option
 from ..feedback._lyapunov import dlyap, lyap
 from ..feedback._riccati import care, dare
 from ..kernels._blas import EPS, Breakdown, Matrix, norm, ratio
-from ..kernels._scaling import scale
 from ..linear._star_sylvester import star_sylvester
 from ..linear._sylvester import sylvester
 from ._binding import slycot
@@ -70,7 +69,7 @@ def compare(name: str, *args: Any, routine: str | None = None, **kwargs: Any) ->
 
     def by_us() -> Matrix:
         result = ours(*args, **kwargs)
-        return scale(np.array(result[0] if isinstance(result, tuple) else result), -case.power)
+        return case.units.into(np.asarray(result[0] if isinstance(result, tuple) else result))
 
     rows = {"controlstar": _row(case, by_us, SolverError)}
     for backend, solve in case.solvers.items():
@@ -80,7 +79,7 @@ def compare(name: str, *args: Any, routine: str | None = None, **kwargs: Any) ->
         return Comparison(name, rows, math.nan, math.nan)
     best = first if rows["controlstar"].residual <= rows["slicot"].residual else second
     try:
-        condition = case.condition(scale(best.copy(), -case.power)) if best.any() else 1.0
+        condition = case.condition(case.units.into(best)) if best.any() else 1.0
     except Breakdown:
         condition = math.inf
     difference = ratio(norm(first - second), max(norm(first), norm(second)))
@@ -105,4 +104,4 @@ def _row(case: Case, solve: Callable[[], Matrix], failures: type[Exception]) -> 
     except (failures, Breakdown) as error:
         kind = "" if isinstance(error, Breakdown) else f"{type(error).__name__}: "
         return Row(None, math.nan, time.perf_counter() - start, f"{kind}{error}")
-    return Row(scale(X.copy(), case.power), residual, seconds, None, "; ".join(doubts) or None)
+    return Row(case.units.out_of(X), residual, seconds, None, "; ".join(doubts) or None)

@@ -12,11 +12,12 @@ def test_python_controls_own_tests_pass(tmp_path):
     folder = Path(control.__file__).parent / "tests"
     files = [folder / f"{name}_test.py" for name in ("mateqn", "statefbk", "stochsys")]
     (tmp_path / "pytest.ini").write_text("[pytest]\n")
+    paths = Path(__file__).parent, Path(__file__).parents[2]
     options = "-q", "-p", "drop_in", "-p", "no:cacheprovider", "-c", "pytest.ini"
     result = subprocess.run(
         [sys.executable, "-m", "pytest", *options, *files],
         cwd=tmp_path,
-        env={**os.environ, "PYTHONPATH": str(Path(__file__).parent), "MPLBACKEND": "Agg"},
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, paths)), "MPLBACKEND": "Agg"},
         capture_output=True,
         text=True,
     )

@@ -153,7 +153,7 @@ def test_no_method_is_silently_inaccurate(rng, method):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
-                X = cs.star_sylvester(A, B, C, method=method).X
+                X = cs.star_sylvester(A, B, C, method=method, refine=False).X
             except cs.SolverError:
                 continue
         returned += 1
