@@ -128,7 +128,8 @@ def mismatch(found, wanted):
     from scipy.optimize import linear_sum_assignment
 
     assert len(found) == len(wanted)
-    cost = abs(np.subtract.outer(found, wanted)) / abs(np.asarray(wanted))
+    with np.errstate(over="ignore"):
+        cost = abs(np.subtract.outer(found, wanted)) / abs(np.asarray(wanted))
     return cost[linear_sum_assignment(np.minimum(cost, 1))].max()
 
 

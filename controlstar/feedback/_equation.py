@@ -73,6 +73,10 @@ class ControlRiccati(Riccati):
             last = self._last[0] = _Feedback(X, W, weight, weight.solve(W))
         return last
 
+    def weight_at(self, X: Matrix) -> LU:
+        """Return the factors of the matrix that K inverts."""
+        return self._feedback(X).weight
+
     def gain(self, X: Matrix) -> Matrix:
         """Return K."""
         return self._feedback(X).K
@@ -107,7 +111,7 @@ class ControlRiccati(Riccati):
     def curvature(self, X: Matrix, step: Matrix) -> Matrix:
         """Exact in continuous time, and to second order in discrete time."""
         W = mul(H(self.B), step, self.loop(X) if self.discrete else self.E)
-        return -mul(H(W), self._feedback(X).weight.solve(W))
+        return -mul(H(W), self.weight_at(X).solve(W))
 
     def margins(self, values: Vector, matrix: Matrix) -> Vector:
         """Return how far the eigenvalues of matrix − λE lie on the side asked for."""

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from control import ControlArgument
 
+from ..core._errors import warn
 from ..core._inputs import option
 from ..core._solution import check_residual, in_user_units
 from ..kernels._blas import Breakdown, Matrix, Vector, norm
@@ -89,6 +90,8 @@ def _verified(
     warn_of_doubts(run, verdict, RICCATI_TOLERANCE, units.rate)
     advice = "try the default method" if method else "the equation is ill-conditioned"
     check_residual(run.residual.relative, RICCATI_TOLERANCE, method or "auto", advice)
+    if equation.discrete and equation.weight_at(run.X).condition() * RICCATI_TOLERANCE > 10:
+        warn("R + B^H X B is singular to working precision, so the gain is not unique")
     poles = verdict.loop.eigenvalues
     poles = np.sort_complex(poles if units.rate == 1 else poles * units.rate)
     return in_user_units(run.X, *units.X), poles, in_user_units(equation.gain(run.X), *units.K)

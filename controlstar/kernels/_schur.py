@@ -92,7 +92,11 @@ def spectrum(A: Matrix, E: Matrix | None = None) -> Spectrum:
     _require_finite(A, E)
     options = {"compute_vl": 0, "compute_vr": 0, "lwork": _workspace(len(A))}
     if E is None:
-        *parts, _, _, info = lapack("geev", A.dtype)(A, **options)
+        # The geev in SciPy 1.17 does not undo its own scaling of a matrix beyond 1e±138.
+        size = norm(A)
+        unit = size if size and not 1e-100 < size < 1e100 else 1.0
+        *parts, _, _, info = lapack("geev", A.dtype)(A if unit == 1 else A / unit, **options)
+        parts = [unit * part for part in parts]
         beta = None
     else:
         *parts, beta, _, _, _, info = lapack("ggev", A.dtype)(A, E, **options)

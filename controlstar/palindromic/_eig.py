@@ -12,14 +12,19 @@ from ._pairing import by_qz
 from ._polynomial import Modes, Palindromic
 from ._refine import needs_refining, refine
 from ._solvents import SOLVENT_TOLERANCE, by_doubling, by_riccati, solvent_modes
-from ._spectrum import PalindromicSpectrum, unfold
+from ._spectrum import PalindromicSpectrum, logarithms, unfold
 from ._vectors import BackwardError, unit_columns
 from ._zeros import possible_zeros
 
 METHODS = ("auto", "doubling", "riccati", "qz")
 
-# Below this order QZ costs less than the calls of a doubling iteration.
+# Below this order QZ costs less than the calls of a doubling iteration. But where A1 is weak
+# beside A0, only the solvent keeps the eigenvalues' relative accuracy.
 _DOUBLING_FROM = 12
+_WEAK = 1e-4
+
+# Rounding moves a fourfold eigenvalue this far off the unit circle.
+_ON_CIRCLE = 5e-4
 
 #: A backward error, of an eigenpair or of a solvent, that deserves a warning.
 DOUBTFUL = 1e-11
@@ -116,7 +121,7 @@ def solve(
         errors = np.zeros(0)
     n_zero = given.order - len(values) // 2
     name = "qz" if method == "auto" else method
-    return PalindromicSpectrum(values, np.log(values), n_zero, name, X, errors), doubts
+    return PalindromicSpectrum(values, logarithms(values), n_zero, name, X, errors), doubts
 
 
 def _modes(
@@ -136,7 +141,7 @@ def _modes(
 
     modes = found(vectors)
     zeros = possible_zeros(reduced) - padding if refined else 0
-    refined = refined and needs_refining(modes, zeros)
+    refined = refined and needs_refining(P, reduced, modes, zeros)
     if refined and not vectors:
         modes = found(True)
     if modes.X is not None:
@@ -146,14 +151,15 @@ def _modes(
     if not refined:
         noise = EPS * min(1, norm(reduced.A1) / (norm(reduced.A0) or 1))
         return modes.take(abs(modes.values) > noise), method
-    modes, more = refine(P, coupling, modes, zeros)
+    modes, more = refine(P, coupling, reduced, modes, zeros)
     doubts += more
     return modes, method
 
 
 def _solvent(P: Palindromic, method: str, doubts: list[str]) -> tuple[Matrix | None, str]:
     """Return the stabilizing solvent and its route, or None where QZ is to take over."""
-    if method == "qz" or (method == "auto" and P.order < _DOUBLING_FROM):
+    weak = norm(P.A1) < _WEAK * norm(P.A0)
+    if method == "qz" or (method == "auto" and P.order < _DOUBLING_FROM and not weak):
         return None, "qz"
     try:
         S, residual = by_riccati(P) if method == "riccati" else by_doubling(P)
@@ -163,12 +169,13 @@ def _solvent(P: Palindromic, method: str, doubts: list[str]) -> tuple[Matrix | N
         if method == "auto":
             return None, "qz"
         values = by_qz(P, False).values
-        if (unimodular := abs(values) > 1 - 10 * np.sqrt(EPS)).any():
+        if (unimodular := abs(values) > 1 - _ON_CIRCLE).any():
             raise NotStabilizingError(
                 f"method {method!r} needs the unit circle free of eigenvalues, but it holds "
                 f"{numbers(values[unimodular])}. Use method='auto' or 'qz'."
             ) from None
-        raise method_failed(method, cause) from None
+        dependent = f"{cause}, as when the eigenvectors inside the unit circle are dependent"
+        raise method_failed(method, Breakdown(dependent)) from None
     if residual > DOUBTFUL:
         doubts.append(f"method {method!r} left a backward error of {residual:.1e}; try 'qz'")
     return S, "doubling" if method == "auto" else method

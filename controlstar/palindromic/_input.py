@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import lsqr
 
 from ..core._errors import SingularEquationError
 from ..core._inputs import (
@@ -24,6 +25,10 @@ from ._polynomial import Factor, Palindromic, size_of
 # Sparse storage pays above this order, and below this share of nonzero entries.
 _SPARSE_FROM = 200
 _SPARSE_BELOW = 0.15
+
+# With units spread wider than this, one large row can supply the peak of every other, and Ruiz's
+# iteration then stops with the rest still tiny.
+_WILD = 2.0**16
 
 
 def square_matrices(**named: MatrixLike) -> list[Any]:
@@ -63,14 +68,36 @@ def equilibrate(P: Palindromic) -> tuple[Palindromic, Vector]:
 
     That evens out the units of displacements and rotations, and leaves the eigenvalues as they are.
     """
+    scaled, d = _ruiz(P)
+    if d.max() > _WILD * d.min():
+        start = _least_squares_units(P)
+        scaled, d = _ruiz(_congruent_polynomial(P, start))
+        d *= start
+    return scaled, d
+
+
+def _ruiz(P: Palindromic) -> tuple[Palindromic, Vector]:
     d = np.ones(P.order)
     for _ in range(RUIZ_SWEEPS):
         peaks = [largest_entries(A, axis) for A, axis in ((P.A0, 1), (P.A1, 0), (P.A1, 1))]
         step = 1 / nearest_powers(np.sqrt(np.max(peaks, axis=0)))
         if (step == 1).all():
             break
-        P, d = Palindromic(_congruent(P.A0, step), _congruent(P.A1, step), P.star), d * step
+        P, d = _congruent_polynomial(P, step), d * step
     return P, d
+
+
+def _least_squares_units(P: Palindromic) -> Vector:
+    """Fit the logarithms of the nonzero entries, which gives the same DPD from any units."""
+    entries = sparse.coo_array(abs(P.A0) + abs(P.A1) + abs(P.A1).T)
+    ones = sparse.csr_array((np.ones(entries.nnz), (entries.row, entries.col)), entries.shape)
+    normal = ones + sparse.diags(ones.sum(axis=1))
+    logarithms = np.bincount(entries.row, np.log2(entries.data), P.order)
+    return np.asarray(np.exp2(-np.round(lsqr(normal, logarithms, iter_lim=200)[0])))
+
+
+def _congruent_polynomial(P: Palindromic, d: Vector) -> Palindromic:
+    return Palindromic(_congruent(P.A0, d), _congruent(P.A1, d), P.star)
 
 
 def _congruent(A: Any, d: Vector) -> Any:

@@ -1,12 +1,13 @@
 """The front function for Z⋆ − λZ."""
 
 import numpy as np
-from scipy.linalg import lstsq, svd
+from scipy.linalg import lstsq, svd, svdvals
 
 from ..core._errors import SingularEquationError, numbers, verified, warn
 from ..core._inputs import MatrixLike, as_star, flag, matrices
 from ..kernels._blas import EPS, Matrix, Vector, mul, norm
 from ..kernels._estimates import two_norm
+from ..kernels._scaling import equilibrate as equilibrate_matrix
 from ..kernels._scaling import normalize
 from ..kernels._star import H, Star
 from ..linear._star_operator import StarSylvester
@@ -14,7 +15,7 @@ from ._eig import DOUBTFUL
 from ._input import equilibrate
 from ._pairing import pencil_modes
 from ._polynomial import Palindromic, column_norms
-from ._spectrum import PalindromicSpectrum, unfold
+from ._spectrum import PalindromicSpectrum, logarithms, unfold
 from ._vectors import unit_columns
 
 # Singular values this small are rounding, of the data or of an earlier step of the deflation.
@@ -28,7 +29,8 @@ def palindromic_pencil_eig(
     """Solve the palindromic eigenproblem (Z⋆ − λZ) x = 0.
 
     Zero and infinite eigenvalues, Jordan chains included, are deflated by unitary congruences. The
-    others come from the QZ algorithm, in exact pairs (λ, 1/λ⋆).
+    others come from the QZ algorithm, in exact pairs (λ, 1/λ⋆). Those inside the unit circle have
+    an absolute error of about 1e-15 times their condition, and any below about 1e-14 count as zero.
 
     Parameters
     ----------
@@ -67,6 +69,9 @@ def palindromic_pencil_eig(
             )
         values, found = _nonzero_eigenpairs(scaled.A1, operation, wanted, norm(scaled.A1))
         X = X if found is None else unit_columns(units[:, None] * found)
+        rows, columns = equilibrate_matrix(Z)
+        if len(values) < n and svdvals(rows[:, None] * Z * columns)[-1] > np.sqrt(EPS):
+            warn("Z is nonsingular once scaled: the zero eigenvalues are only too small to resolve")
     errors = None
     if wanted:
         R = mul(operation(Z), X) - mul(Z, X) * values
@@ -74,7 +79,9 @@ def palindromic_pencil_eig(
         if (poor := ~(errors <= DOUBTFUL)).any():
             warn(f"the eigenpairs for {numbers(values[poor])} have large backward errors")
     n_zero = (n - len(values)) // 2
-    return PalindromicSpectrum(values, np.log(values), n_zero, "qz", X if wanted else None, errors)
+    return PalindromicSpectrum(
+        values, logarithms(values), n_zero, "qz", X if wanted else None, errors
+    )
 
 
 def _nonzero_eigenpairs(

@@ -2,32 +2,30 @@
 
 Any dense solver leaves an absolute error near EPS, which is all of an eigenvalue of 1e-15. But the
 zeros of a sparse model can determine it far better, and a sparse factorization keeps those zeros.
-With A1 = UV⋆, F(λ) = P(λ)/λ and a shift σ, the unknowns a = U⋆x and c = V⋆x/λ obey
-
-    θ [a; c] = ([σU⋆; V⋆] F(σ)⁻¹ [V, −U/σ] + diag(0, I)) [a; c],      θ = σ/(σ − λ).
-
-That problem has twice the rank as its order, and resolves the eigenvalues within several decades of
-σ all at once. So it needs no starting values, and cannot find one eigenvalue twice, as Rayleigh
-quotient steps from poor starts do. Those quotients serve instead to tell which need refining.
+Two-sided Rayleigh quotients tell which eigenvalues are in need; `near_shift` finds those again; and
+one last quotient about squares the error that is left.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eig
+from scipy import sparse
+from scipy.sparse.csgraph import structural_rank
 
 from ..core._errors import numbers
-from ..core._memory import require_memory
-from ..kernels._blas import EPS, Breakdown, Matrix, Vector, mul, shifted
+from ..kernels._blas import EPS, Breakdown, Vector
+from ..kernels._lu import LU
 from ..kernels._star import H
 from ._condense import Coupling
-from ._polynomial import Factor, Modes, Palindromic, times
-from ._zeros import NOISE
+from ._polynomial import Modes, Palindromic
+from ._shifted import near_shift
+from ._zeros import NOISE, possible_zeros
 
-# A Rayleigh quotient about squares a relative error. So the first of these is left to it, and only
-# more than the second deserves a warning.
+# Relative errors before the last quotient: the one aimed at, one that deserves a warning, and one
+# with which an eigenvalue may as well be a zero.
 _AIM = 1e-8
 _ACCEPTABLE = 1e-6
+_UNRESOLVED = 1e-4
 
 # Below this modulus an absolute error of some 100 EPS is a relative one that matters.
 _SMALL = 1e-4
@@ -35,12 +33,18 @@ _SMALL = 1e-4
 # Rounding scatters a Jordan chain of order k at zero by EPS^(1/k). This allows for k = 20.
 _SCATTERED = 0.2
 
-# A shift goes this far below the largest eigenvalue in need, which is still within its reach.
-_STEP_DOWN = 1e-2 / np.e
+# A shift σ costs EPS/σ of accuracy beside waves that do not decay, and reaches down to EPS σ. So
+# the first is near √EPS, and the others follow until a few in a row have gained nothing.
+_FIRST_SHIFT = np.e * 1e-9
+_STEP_DOWN = 1e-3
 _MAX_SHIFTS = 24
+_PATIENCE = 2
 
-# An eigenvalue whose relative error is this large may be a zero.
-_UNRESOLVED = 1e-4
+# A condensed polynomial this much smaller than the original, in some direction, is what
+# cancellation has left, as of a very fine mesh.
+_CANCELLED = 1e-7
+
+_ADVICE = "If the model repeats one slice, pass only that."
 
 
 class Accuracy(NamedTuple):
@@ -52,10 +56,9 @@ class Accuracy(NamedTuple):
     floor: Vector
 
     @property
-    def good(self) -> Vector:
-        """Which eigenvalues need no further shift."""
-        within = abs(self.correction) <= np.maximum(_AIM, self.floor)
-        return np.asarray(within & (self.floor < _UNRESOLVED))
+    def error(self) -> Vector:
+        """The larger of the two."""
+        return np.asarray(np.maximum(abs(self.correction), self.floor))
 
 
 def accuracy(P: Palindromic, modes: Modes) -> Accuracy:
@@ -63,126 +66,121 @@ def accuracy(P: Palindromic, modes: Modes) -> Accuracy:
     (X, Z), values = modes.vectors(), modes.values
     up, level, down = ((P.star.scalars(Z) * term).sum(axis=0) for term in P.terms(values, X))
     sizes = Palindromic(abs(P.A0), abs(P.A1), H).terms(abs(values), abs(X))
-    both = (
-        (up + level + down) / (down - up),
-        EPS * (abs(Z) * sum(sizes)).sum(axis=0) / abs(up - down),
-    )
+    rounding = EPS * (abs(Z) * sum(sizes)).sum(axis=0)
+    both = (up + level + down) / (down - up), rounding / abs(down - up)
     return Accuracy(*(np.where(np.isfinite(errors), errors, np.inf) for errors in both))
 
 
-def needs_refining(modes: Modes, zeros: int) -> bool:
+def _cancelled(P: Palindromic, reduced: Palindromic) -> bool:
+    try:
+        return (
+            reduced.order < P.order and _CANCELLED * LU(reduced.at(np.exp(1j))).inverse_norm() > 1
+        )
+    except Breakdown:
+        return True
+
+
+def needs_refining(P: Palindromic, reduced: Palindromic, modes: Modes, zeros: int) -> bool:
     """Tell, without eigenvectors, whether any eigenvalue may be inaccurate or zero."""
-    return zeros > 0 or abs(modes.values).min() < _SMALL
+    return zeros > 0 or abs(modes.values).min() < _SMALL or _cancelled(P, reduced)
 
 
-def refine(P: Palindromic, coupling: Coupling, modes: Modes, zeros: int) -> tuple[Modes, list[str]]:
+def refine(
+    P: Palindromic, coupling: Coupling, reduced: Palindromic, modes: Modes, zeros: int
+) -> tuple[Modes, list[str]]:
     """Improve some modes sorted by modulus, in place. Return those that are not zero, and doubts.
 
     Norms cannot tell `zeros` of them from zero. Of those, each that the entries resolve stays.
     """
-    known, finished = _shift_down(P, coupling, modes)
-    values, error, floor = modes.values, abs(known.correction), known.floor
-    resolved, small = np.maximum(error, floor) < _UNRESOLVED, abs(values) < _SCATTERED
-    doubtful = np.argsort(abs(values))[: max(zeros, 0)]
-    doubtful = doubtful[resolved[doubtful] & small[doubtful]]
-    resolved[doubtful] = _recurring(P, coupling, values[doubtful])
+    known, shifts = _shift_down(P, coupling, modes)
+    values, error = modes.values, abs(known.correction)
+    resolved, small = known.error < _UNRESOLVED, abs(values) < _SCATTERED
+    chained = possible_zeros(reduced, relative=True) - (reduced.order - coupling.rank)
+    doubtful = np.flatnonzero((resolved & small)[: max(min(zeros, chained), 0)])
+    resolved[doubtful] = _recurring(P, coupling, values[doubtful], shifts[doubtful])
     zeros -= int((resolved & (abs(values) < NOISE)).sum())
-    suspects = np.flatnonzero(~resolved & small)
     keep = values != 0
-    keep[suspects[np.argsort(abs(values[suspects]))][: max(zeros, 0)]] = False
-    mend = resolved & small & (floor < error)
+    keep[np.flatnonzero(~resolved & small)[: max(zeros, 0)]] = False
+    mend = resolved & small & (known.floor < error)
     values[mend] *= 1 + known.correction[mend]
-    advice = "If the model repeats one slice, pass only that."
+
     doubts = []
-    if (poor := keep & small & (error > np.maximum(_ACCEPTABLE, 10 * floor))).any():
+    if (poor := keep & small & (error > np.maximum(_ACCEPTABLE, 10 * known.floor))).any():
         doubts.append(
             f"the eigenvalues {numbers(values[poor])} and their reciprocals may have relative "
-            f"errors of up to {error[poor].max():.0e}. {advice}"
+            f"errors of up to {error[poor].max():.0e}. {_ADVICE}"
         )
-    if not finished and not keep.all():
-        doubts.append(f"{(~keep).sum()} eigenvalues too small to reach count as zero. {advice}")
+    if not keep.all() and _may_have_decayed(P, coupling, reduced):
+        doubts.append(
+            f"{(~keep).sum()} of the eigenvalues counted as zero may only be too small to resolve. "
+            + _ADVICE
+        )
+    if _cancelled(P, reduced) and (poor := keep & (known.floor > _UNRESOLVED)).any():
+        doubts.append(
+            f"rounding the matrices' entries can change the eigenvalues {numbers(values[poor])} by "
+            f"{known.floor[poor].max():.0e} of themselves. A coarser mesh is better conditioned."
+        )
     return modes.take(keep), doubts
 
 
-def _shift_down(P: Palindromic, coupling: Coupling, modes: Modes) -> tuple[Accuracy, bool]:
-    """Replace ever smaller modes by those from ever smaller shifts, while that gains any.
+def _may_have_decayed(P: Palindromic, coupling: Coupling, reduced: Palindromic) -> bool:
+    """Tell whether a wave could fade along a large interior, with no zero forced by the pattern."""
+    if coupling.basis is not None or P.order <= 2 * reduced.order:
+        return False
+    return bool(structural_rank(sparse.csr_matrix(reduced.A1 != 0)) >= coupling.rank)
 
-    Return their accuracy, and false if the shifts ran out first.
-    """
-    known, shift, fruitless = accuracy(P, modes), 1.0, 0
-    open_ = int((abs(modes.values) < 10 * _SMALL).sum())
+
+def _shift_down(P: Palindromic, coupling: Coupling, modes: Modes) -> tuple[Accuracy, Vector]:
+    """Replace the smallest modes by better ones. Return their accuracy, and each one's shift."""
+    known, shifts = accuracy(P, modes), np.zeros(len(modes.values))
+    shift, fruitless = np.inf, 0
     for _ in range(_MAX_SHIFTS):
-        needy = np.flatnonzero(~known.good[:open_])
-        if not len(needy) or fruitless == 2:
-            return known, True
-        last = needy[-1]
-        count = _whole_clusters(modes.values, last + 1)
-        shift = _STEP_DOWN * (abs(modes.values[last]) or min(shift, EPS))
+        good = (abs(known.correction) <= np.maximum(_AIM, known.floor)) & (
+            known.floor < _UNRESOLVED
+        )
+        needy = np.flatnonzero(~good & (abs(modes.values) < 10 * _SMALL))
+        if not len(needy) or fruitless == _PATIENCE:
+            break
+        shift = min(_STEP_DOWN * shift, max(_FIRST_SHIFT, abs(modes.values[needy[-1]]) / 30))
         try:
-            fresh = _near_shift(P, coupling, shift, count)
+            fresh = near_shift(P, coupling, shift, len(shifts))
         except Breakdown:  # the polynomial is singular to working precision this close to zero
-            return known, True
+            break
         new = accuracy(P, fresh)
-        gained = new.good.sum() > known.good[:count].sum()
-        fruitless = 0 if gained else fruitless + 1
-        if gained or abs(modes.values[last]) < NOISE:
-            for old, part in zip((*modes, *known), (*fresh, *new), strict=True):
-                assert old is not None
-                old[..., :count] = part
-        else:
-            open_ = last
-    return known, fruitless > 0
+        count = _best_cut(modes.values, known, fresh.values, new)
+        fruitless = 0 if count else fruitless + 1
+        shifts[:count] = shift
+        for old, part in zip((*modes, *known), (*fresh, *new), strict=True):
+            assert old is not None
+            assert part is not None
+            old[..., :count] = part[..., :count]
+    return known, shifts
 
 
-def _recurring(P: Palindromic, coupling: Coupling, values: Vector) -> Vector:
-    """Tell which of some values, sorted by modulus, another shift finds again.
+def _best_cut(old: Vector, known: Accuracy, fresh: Vector, new: Accuracy) -> int:
+    """Return how many of the smallest values to replace for the most digits; 0 if under one.
+
+    The cut must fall in a gap of the moduli, so that both lists agree on which lie below it.
+    """
+    before, after = (np.log10(a.error.clip(_AIM / 100, 100 * _UNRESOLVED)) for a in (known, new))
+    above = np.append(np.minimum(abs(old), abs(fresh))[1:], np.inf)
+    allowed = (1.01 * abs(fresh) < above) & (abs(fresh) < _SCATTERED)
+    gains = np.where(allowed, np.cumsum(before - after), 0)
+    return int(gains.argmax()) + 1 if gains.max() >= 1 else 0
+
+
+def _recurring(P: Palindromic, coupling: Coupling, values: Vector, shifts: Vector) -> Vector:
+    """Tell which of some values a shift near the one that found them finds again.
 
     The scatter of a Jordan chain differs each time, though a first-order estimate can miss it.
     """
-    found, unchecked = np.zeros(len(values), bool), len(values)
-    while unchecked:
-        shift = abs(values[unchecked - 1]) / np.pi**2
-        start = int(np.searchsorted(abs(values), _STEP_DOWN * shift))
-        try:
-            fresh = _near_shift(P, coupling, shift, coupling.rank).values
-        except Breakdown:
-            break
-        batch = values[start:unchecked]
-        found[start:unchecked] = abs(fresh / batch[:, None] - 1).min(axis=1) < 10 * _UNRESOLVED
-        unchecked = start
+    found = np.zeros(len(values), bool)
+    own = np.exp(10 * np.round(np.log(abs(values)) / 10))  # for those that needed no shift
+    for tried in np.where(shifts > 0, shifts, own), np.full(len(values), _FIRST_SHIFT):
+        for shift in np.unique(tried[~found]):
+            try:
+                fresh = near_shift(P, coupling, shift * 2 / np.pi, coupling.rank).values
+            except Breakdown:
+                continue
+            found |= abs(fresh / values[:, None] - 1).min(axis=1) < 100 * _UNRESOLVED
     return found
-
-
-def _whole_clusters(values: Vector, count: int) -> int:
-    """Extend a count to a gap in the moduli, so that two computations agree on who is in it."""
-    moduli = abs(values)
-    while count < len(values) and moduli[count] < min(_SCATTERED, 1.01 * moduli[count - 1]):
-        count += 1
-    return int(count)
-
-
-def _factors(P: Palindromic, coupling: Coupling) -> tuple[Matrix, Matrix]:
-    """Return U and V."""
-    rows, rank, basis = coupling
-    require_memory("the basis for refining small eigenvalues", (P.order, 2 * rank), 16, 8)
-    U = np.zeros((P.order, rank), complex, "F")
-    U[rows] = np.eye(rank) if basis is None else basis[:, :rank]
-    return U, times(P.star(P.A1), P.star.dual(U))
-
-
-def _near_shift(P: Palindromic, coupling: Coupling, shift: float, count: int) -> Modes:
-    """Return the `count` smallest modes, as the shifted problem sees them."""
-    star, rank, (U, V) = P.star, coupling.rank, _factors(P, coupling)
-    F = P.at(shift)
-    factor, inputs, outputs = Factor(F), np.hstack([V, -U / shift]), np.hstack([shift * U, V])
-    responses = factor.solve(inputs)
-    responses += factor.solve(inputs - times(F, responses))
-    M = shifted(mul(star(outputs), responses), np.repeat([0.0, 1.0], rank))
-    if not np.isfinite(M).all():
-        raise Breakdown("the shifted problem overflowed")
-    theta, left, right = eig(M, left=True, check_finite=False)
-    values = shift * (1 - 1 / theta)
-    chosen = np.argsort(abs(values), kind="stable")[:count]
-    X = mul(responses, right[:, chosen])
-    Z = factor.solve_starred(mul(outputs, star.dual(left[:, chosen])), star)
-    return Modes(values[chosen], np.ones(count, bool), X, Z)

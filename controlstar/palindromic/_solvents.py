@@ -118,7 +118,9 @@ def solvent_modes(P: Palindromic, S: Matrix, vectors: bool) -> Modes:
     paired = np.ones(len(S), bool)
     if not vectors:
         return Modes(eigenvalues(S), paired)
-    values, left, V = eig(S, left=True, check_finite=False)
+    unit = norm(S) or 1.0  # see `spectrum`
+    values, left, V = eig(S / unit, left=True, check_finite=False)
+    values *= unit
     # For ν = 1/λ⋆, the left eigenvector w of S is null for I − νS⋆, so z = (I − λ⋆S)⁻¹X⁻¹w.
     X = (P.A0 + mul(P.star(P.A1), S)).astype(complex)
     try:

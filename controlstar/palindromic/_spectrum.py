@@ -7,7 +7,7 @@ import numpy as np
 from control import ControlPlot
 
 from ..core._plots import draw_logarithms, finish, new_axes
-from ..kernels._blas import Matrix, Vector
+from ..kernels._blas import EPS, Matrix, Vector
 from ..kernels._star import Star
 from ._polynomial import Modes
 
@@ -87,6 +87,13 @@ def unfold(modes: Modes, star: Star) -> tuple[Vector, Matrix | None]:
     outer = modes.take(np.flatnonzero(modes.paired)[::-1])
     values = np.concatenate([modes.values, 1 / star.scalars(outer.values)]).astype(complex)
     return values, None if modes.X is None else np.hstack([modes.X, outer.vectors()[1]])
+
+
+def logarithms(values: Vector) -> Vector:
+    """Return logarithms whose real parts mirror each other exactly, and vanish on the circle."""
+    both = np.log(values)
+    magnitude = (both.real - both.real[::-1]) / 2
+    return np.asarray(np.where(abs(magnitude) > 2 * EPS, magnitude, 0) + 1j * both.imag)
 
 
 def raised(spectrum: PalindromicSpectrum, cells: int, order: int) -> PalindromicSpectrum:

@@ -16,15 +16,21 @@ from ._polynomial import Palindromic
 NOISE = 1e3 * EPS
 
 
-def possible_zeros(P: Palindromic) -> int:
-    """Return the multiplicity that a perturbation of the size of `NOISE` can give to zero."""
+def possible_zeros(P: Palindromic, relative: bool = False) -> int:
+    """Return the multiplicity that a perturbation of the size of `NOISE` can give to zero.
+
+    With `relative`, a small A1 is perturbed only in proportion: that counts the eigenvalues which
+    are negligible beside the others, not those which are all small alike.
+    """
     size = max(abs(P.A0).max(), abs(P.A1).max())
+    unit = (abs(P.A1).max() / size or 1.0) if relative else 1.0  # of λ
+    A0, A1 = P.A0 / size, P.A1 / (size * unit)
     try:
-        if P.order * NOISE * size * LU(P.A1).inverse_norm() < 1:
+        if P.order * NOISE * LU(A1).inverse_norm() < 1:
             return 0
     except Breakdown:
         pass
-    M, L = companion([P.A1 / size, P.A0 / size, P.star(P.A1) / size])
+    M, L = companion([A1, A0, unit * unit * P.star(A1)])
     while len(M) > P.order:
         _, sigma, Vh = svd(M, check_finite=False)
         rank = int((sigma > NOISE).sum())

@@ -81,7 +81,16 @@ def _chunks(
         executor.submit(_evaluate, task, omega[k : k + size]): k for k in range(0, len(omega), size)
     }
     try:
-        yield from ((starts[future], future.result()) for future in as_completed(starts))
+        lost = 0
+        for future in as_completed(starts):
+            start, error = starts[future], future.exception()
+            lost += error is not None
+            if error is None or lost == len(
+                starts
+            ):  # if every task fails, the executor is at fault
+                yield start, future.result()
+            else:
+                yield start, [(None, [], f"its task failed: {error!r}")] * len(omega[start:][:size])
     finally:
         for future in starts:
             future.cancel()
@@ -96,6 +105,6 @@ def _evaluate(
         try:
             with np.errstate(all="ignore"):
                 points.append((*task(frequency), ""))
-        except (ArithmeticError, ValueError) as cause:  # SolverError is a ValueError
+        except (ArithmeticError, ValueError, MemoryError) as cause:  # SolverError is a ValueError
             points.append((None, [], str(cause) or type(cause).__name__))
     return points

@@ -1,5 +1,6 @@
 """A railway track from its physical parameters."""
 
+import cmath
 import math
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields, replace
@@ -11,7 +12,7 @@ import numpy as np
 from control import ControlArgument, ControlDimension, FrequencyResponseData
 
 from ..core._inputs import MatrixLike, option
-from ..kernels._blas import Vector
+from ..kernels._blas import EPS, Vector
 from ..palindromic._eig import solve
 from ..palindromic._green import point_response
 from ._bay import Beam, bay
@@ -168,7 +169,10 @@ class Track:
         pad = damped(self.pad_stiffness, self.pad_loss)
         below = damped(self.ballast_stiffness, self.ballast_loss) - self.sleeper_mass * square
         unit = EI / L**3
-        inertia, support = self.mass_per_length * L * square, pad * below / (pad + below)
+        inertia, support = (
+            self.mass_per_length * L * square,
+            pad * below / (pad + below or EPS * pad),
+        )
         return Beam(
             inertia / unit, shear / L**2, rotary * square / (unit * L), support / unit
         ), unit
@@ -200,10 +204,20 @@ class Track:
         waves, failures = sweep(self._waves, omega, executor)
         return TrackDispersion(omega, *wave_tables(waves), failures, self.spacing)
 
-    def _receptance(self, offset: float, omega: float) -> tuple[complex, list[str]]:
-        beam, unit = self._beam(omega, _VANISHING_LOSS)
+    def _response(
+        self, offset: float, omega: float, least_loss: float
+    ) -> tuple[complex, list[str]]:
+        beam, unit = self._beam(omega, least_loss)
         response, doubts = point_response(bay(beam, offset))
-        return (response / unit if omega else (response / unit).real), doubts
+        return response / unit, doubts
+
+    def _receptance(self, offset: float, omega: float) -> tuple[complex, list[str]]:
+        response, doubts = self._response(offset, omega, _VANISHING_LOSS)
+        if min(self.rail_loss, self.pad_loss, self.ballast_loss) < _VANISHING_LOSS:
+            other, _ = self._response(offset, omega, 10 * _VANISHING_LOSS)
+            if not cmath.isclose(other, response, rel_tol=0.01):
+                doubts.append("an undamped resonance makes it depend on the loss factors")
+        return (response if omega else response.real), doubts
 
     def receptance(
         self, omega: MatrixLike, x: float = 0.0, executor: Executor | None = None

@@ -24,6 +24,9 @@ from ._routines import (
 # A double pole on the stability boundary may be computed this far beyond it.
 _ROUNDED_POLE = 1e-7
 
+# A cross term can cancel Q, and leave an X of a few roundings of Q instead of zero.
+_CANCELLED = 1e-3
+
 
 class Case(NamedTuple):
     """The functions deal in a scaled X."""
@@ -34,6 +37,8 @@ class Case(NamedTuple):
     condition: Callable[[Matrix], float]
     #: Whether a solution is the one asked for, where there are many.
     is_right_one: Callable[[Matrix], bool] = lambda _: True
+    #: The norm below which an X is what cancellation left of zero, and so no measure of an error.
+    least_size: float = 0.0
 
 
 def _linear(
@@ -60,10 +65,16 @@ def make_case(name: str, given: dict[str, Any]) -> Case:
         A, Q, C, E = (given[key] for key in "AQCE")
         pencils, C, power = lyapunov_problem(A, Q, C, E, discrete=name == "dlyap")
     operator = Sylvester(pencils)
-    solvers: dict[str, Callable[[Matrix], Matrix]] = {"slicot": partial(solve_linear, pencils)}
+    balanced, units = operator.balanced() if C.size else (operator, None)
+
+    def in_balanced_units(solve: Callable[[Matrix], Matrix]) -> Callable[[Matrix], Matrix]:
+        return solve if units is None else lambda C: solve(C * units.right) * units.X
+
+    solvers = {"slicot": in_balanced_units(partial(solve_linear, balanced.pencils))}
     if pencils.E is None and (pencils.hermitian or not pencils.discrete):
-        solvers["scipy"] = LinearBackend("scipy", operator).solve
-    return _linear(operator, C, power, **solvers)
+        solvers["scipy"] = in_balanced_units(LinearBackend("scipy", balanced).solve)
+    case = _linear(operator, C, power, **solvers)
+    return case._replace(condition=lambda _: balanced.bound * balanced.inverse_norm)
 
 
 def _riccati(given: dict[str, Any], discrete: bool) -> Case:
@@ -89,4 +100,5 @@ def _riccati(given: dict[str, Any], discrete: bool) -> Case:
         lambda X: equation.residual(X).relative,
         condition,
         lambda X: bool(equation.closed_loop(X).margins.min() > -_ROUNDED_POLE),
+        _CANCELLED * norm(units.out_of(equation.Q)) if equation.S.any() else 0.0,
     )

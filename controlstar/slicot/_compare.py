@@ -82,7 +82,7 @@ def compare(name: str, *args: Any, routine: str | None = None, **kwargs: Any) ->
         condition = case.condition(case.units.into(best)) if best.any() else 1.0
     except Breakdown:
         condition = math.inf
-    difference = ratio(norm(first - second), max(norm(first), norm(second)))
+    difference = ratio(norm(first - second), max(norm(first), norm(second), case.least_size))
     return Comparison(
         name, rows, difference, min(max(_BACKWARD_ERROR * condition, _TIGHTEST), _LOOSEST)
     )
@@ -95,7 +95,7 @@ def _row(case: Case, solve: Callable[[], Matrix], failures: type[Exception]) -> 
             warnings.simplefilter("always", AccuracyWarning)
             X = solve()
         seconds = time.perf_counter() - start
-        if not np.isfinite(X).all():
+        if not np.isfinite(case.units.out_of(X)).all():
             raise Breakdown("its result is not finite")
         doubts = [str(warning.message) for warning in caught]
         if not case.is_right_one(X):

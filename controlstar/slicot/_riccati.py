@@ -16,7 +16,7 @@ def _solve(
 ) -> tuple[Matrix, Vector, Matrix]:
     slycot()
     equation, _ = riccati_problem(given, discrete, stabilizing)
-    routine = riccati_routine(equation, method)
+    routine = riccati_routine(equation, None if method == "slycot" else method)
     try:
         return solve_riccati_by(routine, partial(solve_riccati, routine=routine), equation)
     except SolverError as error:

@@ -59,7 +59,7 @@ def riccati_routine(equation: ControlRiccati, method: str | None) -> str:
     if method is not None:
         option("routine", method, _RICCATI_ROUTINES)
     if equation.E is not None and method not in (None, "sg02ad"):
-        raise ControlArgument(f"SLICOT's {method} takes no E; use method='sg02ad'")
+        raise ControlArgument(f"SLICOT's {method} takes no E; use sg02ad")
     return method or ("sb02od" if equation.E is None else "sg02ad")
 
 
@@ -80,7 +80,7 @@ def solve_riccati(equation: ControlRiccati, routine: str) -> Matrix:
         X = call(routine, n, *modes, n, m, 0, A, E, B, Q, R, S, ldwork=workspace)[1]
     else:
         if not np.linalg.cond(R) * EPS < 1:
-            raise SingularEquationError("SLICOT's sb02md needs R's inverse; use method='sb02od'")
+            raise SingularEquationError("SLICOT's sb02md needs R's inverse; use sb02od")
         RB, RS = np.linalg.solve(R, B.T), np.linalg.solve(R, S.T)
         # Without hinv="I", the discrete routine sorts the reciprocals of the poles.
         options = {"hinv": "I", "scal": "G", "sort": sort, "ldwork": workspace}

@@ -4,6 +4,7 @@ import control as ct
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import signal
 
 import controlstar as cs
 from tests import oracles as o
@@ -170,3 +171,44 @@ def test_an_unweighted_integrator_is_flagged_in_any_basis(rng):
 
 def test_a_slow_pole_is_not_marginal():
     assert_allclose(cs.care(np.diag([0, -1e3]), I, np.diag([1e-16, 1]))[1][1], -1e-8)
+
+
+@pytest.mark.parametrize("solver", [cs.care, cs.dare])
+@pytest.mark.parametrize("method", OWN)
+@pytest.mark.parametrize("w", [1e-8, 1e-16, 1e-40])
+def test_a_subsystem_in_small_units_is_solved_too(solver, method, w):
+    W, gain = np.diag([1, w]), solver(1.1, 1, 1, 1)[2].item()
+    assert_allclose(solver(np.diag([2, 1.1]), I, W, W, method=method)[2][1, 1], gain, 1e-12)
+    stale = solver(np.diag([2, 1]), I, W, W)[0]
+    assert_allclose(solver(np.diag([2, 1.1]), I, W, W, X0=stale)[2][1, 1], gain, 1e-12)
+
+
+def test_multiple_roots_on_the_boundary():
+    with pytest.warns(cs.AccuracyWarning, match="stability boundary"):
+        assert not cs.dlqr([[1, 1], [0, 1]], [[0.5], [1]], 0 * I, 1)[0].any()
+    with pytest.warns(cs.AccuracyWarning, match="stability boundary"):
+        assert_allclose(cs.care(0, [[-2, 0]], 1, I, [[2, -1]])[0], 1, 1e-6)
+
+
+def test_terms_that_cancel_are_not_trusted():
+    with pytest.warns(cs.AccuracyWarning, match="leading digit"):
+        cs.dare(1e100, 1, 1, 1)
+
+
+def test_filters_in_companion_form():
+    A, B, C, _ = signal.tf2ss(*signal.butter(4, 1e6, analog=True))
+    assert cs.lqr(A, B, C.T @ C, 1)[2].real.max() < -1e5
+    A, B, C, D = signal.tf2ss(*signal.butter(6, 0.02))
+    with pytest.warns(cs.AccuracyWarning, match="ill-conditioned"):
+        energy = C @ cs.dlyap(A, B @ B.T) @ C.T + D**2
+    impulse = signal.sosfilt(signal.butter(6, 0.02, output="sos"), signal.unit_impulse(5000))
+    assert_allclose(energy, impulse @ impulse, 1e-3)
+
+
+def test_units_of_a_descriptor_equations_rows(rng):
+    A, E = o.randn(rng, 2, 4, 4)
+    d = np.array([[1e-7], [1], [1e7], [1e3]])
+    assert (
+        o.error(cs.lyap(d * A, np.diagflat(d * d), None, d * E), cs.lyap(A, np.eye(4), None, E))
+        < 1e-11
+    )

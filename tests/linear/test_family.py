@@ -32,8 +32,9 @@ def test_star_lyapunov_says_when_inconsistent():
     for A in np.diag([1, 0]), np.zeros((2, 2)), np.zeros((2, 0)):
         with pytest.raises(cs.SingularEquationError, match="inconsistent"):
             cs.star_lyapunov(A, np.eye(2))
-    with pytest.raises(cs.SingularEquationError, match="inconsistent"):
-        cs.star_lyapunov(np.diag([1, 1e-13, 0]), np.eye(3))  # a huge X must not hide it
+    for small in 1e-13, 1e-14:  # a huge X must not hide it
+        with pytest.raises(cs.SingularEquationError, match="inconsistent"):
+            cs.star_lyapunov(np.diag([1, small, 0]), np.eye(3))
     with pytest.raises(ct.ControlArgument, match="sign"):
         cs.star_lyapunov(1, 1, sign=2)
 

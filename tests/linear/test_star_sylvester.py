@@ -233,3 +233,10 @@ def test_peak_memory_is_at_most_twenty_arrays(rng, method, radius):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak <= 20 * A.nbytes
+
+
+def test_scaled_pda_does_not_vouch_for_a_unimodular_eigenvalue(rng):
+    for _ in range(60):
+        A, B = o.pencil(rng, [np.exp(6j * rng.random()), 0.5, 0.1j, -0.3], None, "H", True)
+        with pytest.raises(cs.SingularEquationError):
+            cs.star_sylvester(A, B, np.eye(4), "H", method="pda")

@@ -249,3 +249,57 @@ def test_railtrack_unrefined(railtrack):
     middle = [z[abs(np.log10(abs(z))) < 3] for z in (found.eigenvalues, reference)]
     assert o.mismatch(*middle) < 1e-8
     assert np.ptp(found.plot().lines[0, 0][0].get_ydata()) > 25
+
+
+def test_a_chain_at_zero_leaves_no_invented_eigenvalue():
+    A0 = [[13, -4, 0, 13], [-4, 2, 0, -4], [0, 0, -4, -4], [13, -4, -4, 9]]
+    A1 = [[2, -2, 0, 2], [-4, 2, 0, -4], [6, -5, 2, 4], [4, -5, 2, 2]]
+    assert o.mismatch(cs.palindromic_eig(A0, A1).eigenvalues, [0.5, 2]) < 1e-12
+
+
+@pytest.mark.parametrize("coupling", [1e-20, 1e-35, 1e-200])
+def test_a_weak_coupling_is_not_zero(coupling):
+    assert (
+        o.mismatch(cs.palindromic_eig(1, coupling).eigenvalues, [-coupling, -1 / coupling]) < 1e-14
+    )
+
+
+def lattice(width, length, omega):
+    """A strip of unit masses and springs, and its eigenvalues in closed form."""
+    across, along = (sparse.diags([-1.0, 2, -1], [-1, 0, 1], (n, n)) for n in (width, length))
+    A0 = sparse.kronsum(across, along) - omega**2 * sparse.eye(width * length)
+    A1 = -sparse.eye(width * length, k=width * (length - 1))
+    modes = 2 - 2 * np.cos(np.arange(1, width + 1) * np.pi / (width + 1))
+    logarithms = length * np.arccosh(1 + (modes - omega**2) / 2 + 0j)
+    return A0, A1, np.exp([*logarithms, *-logarithms])
+
+
+@pytest.mark.parametrize("shape", [(2, 25, 1.1), (10, 40, 2.2), (30, 25, 3.5)])
+def test_fast_decay_beside_a_pass_band(shape):
+    A0, A1, exact = lattice(*shape)
+    assert o.mismatch(cs.palindromic_eig(A0, A1).eigenvalues, exact) < 1e-8
+
+
+def test_eigenvalues_out_of_reach_come_with_a_warning():
+    with pytest.warns(cs.AccuracyWarning, match="too small to resolve"):
+        cs.palindromic_eig(*lattice(3, 80, 1.0)[:2])
+    with pytest.warns(cs.AccuracyWarning, match="too small to resolve"):
+        cs.palindromic_pencil_eig([[0, 1], [1e-15, 0]])
+
+
+def test_too_fine_a_mesh_comes_with_a_warning():
+    n, inertia = 3000, 1e-14  # a beam in finite differences, with (kh)⁴ = inertia
+    A0 = sparse.diags([1.0, -4, 6 - inertia, -4, 1], range(-2, 3), (n, n))
+    A1 = sparse.coo_array(([1.0, -4, 1], ([0, 0, 1], [n - 2, n - 1, n - 1])), (n, n))
+    with pytest.warns(cs.AccuracyWarning, match="coarser mesh"):
+        cs.palindromic_eig(A0, A1)
+
+
+def test_units_of_the_unknowns_do_not_matter(rng):
+    for _ in range(60):
+        A0, A1 = rng.integers(-2, 3, (2, 4, 4)) * (rng.random((2, 4, 4)) < 0.7)
+        A0, d = A0 + A0.T, 2.0 ** rng.integers(-60, 60, 4)
+        if abs(np.linalg.det(A1)) > 0.5:
+            for solve, plain in (cs.palindromic_eig, (A0, A1)), (cs.palindromic_pencil_eig, (A1,)):
+                found = solve(*(d[:, None] * A * d for A in plain)).eigenvalues
+                assert o.mismatch(found, solve(*plain).eigenvalues) < 1e-3  # some are defective

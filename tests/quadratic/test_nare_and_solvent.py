@@ -121,3 +121,16 @@ def test_solvent_warns_of_a_tie():
 
 def test_zero_solvent():
     assert not cs.solvent([np.zeros((2, 2)), [[1, 2], [3, 4]], np.eye(2)]).X.any()
+
+
+@methods
+def test_a_huge_x_does_not_solve_an_impossible_equation(method):
+    for coefficients in (-1, 0, 2, 1), (np.eye(2), np.zeros((2, 0)), np.zeros((0, 2)), []):
+        with pytest.raises(cs.NotStabilizingError):
+            cs.nare(*coefficients, method=method)
+
+
+def test_units_of_the_solvents_rows(rng):
+    coefficients = o.randn(rng, 3, 3, 3) + [[[0]], [[9]], [[0]]] * np.eye(3)
+    X = cs.solvent(coefficients * [[1e-9], [1], [1e9]]).X
+    assert o.error(X, cs.solvent(coefficients).X) < 1e-13

@@ -140,3 +140,21 @@ def test_real_plants_agree_with_slicot(data, plant, method):
     solution = cs.star_riccati(-G, A - I, A.T + I, Q, method=method)
     assert o.error(solution, ct.care(A, B, Q, R, method="slycot")[0]) < 1e-9
     assert method != "newton" or solution.history[0].inner_method == "pda"
+
+
+@methods
+def test_units_of_the_rows_and_columns(rng, method):
+    for _ in range(20):
+        A, B, C, D, X = o.star_riccati_problem(rng, 3, 0.8)
+        p, q = 10 ** rng.uniform(-6, 6, (2, 3, 1))
+        scaled = p * A * p.T, p * B * q.T, q * C * p.T, q * D * q.T
+        solution = cs.star_riccati(*scaled, method=method)
+        assert o.error(solution.X * p.T / q, X) < 1e-11
+        assert o.star_riccati_residual(*scaled, solution.X, "T") <= 1e-14
+
+
+@methods
+def test_zero_solution(rng, method):
+    for _ in range(30):
+        A, B, C = rng.integers(-1, 2, (3, 2, 2))
+        assert o.norm(cs.star_riccati(A, B + 6 * np.eye(2), C, 0 * A, method=method).X) < 1e-14

@@ -209,3 +209,22 @@ def test_progress_bar_only_on_a_terminal(terminal, monkeypatch, capsys):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     Track.uic60().dispersion([1, 2, 3])
     assert ("/3" in capsys.readouterr().err) == terminal
+
+
+def test_undamped_resonances():
+    track = Track.uic60(**LOSSLESS)
+    assert np.isfinite(track.dispersion(np.sqrt(350e6 / 162)).attenuation).all()
+    with pytest.warns(cs.AccuracyWarning, match="undamped resonance"):
+        track.receptance(track.pinned_pinned_frequency, x=0.3)
+
+
+def test_a_lost_task_does_not_lose_the_others():
+    class Flaky(ThreadPoolExecutor):
+        def submit(self, function, task, omega):
+            return super().submit(function, None if 2 in omega else task, omega)
+
+    with Flaky(1) as pool:
+        with pytest.warns(cs.AccuracyWarning, match="omega = 2 rad/s"):
+            assert list(Track.uic60().dispersion([1, 2, 3], pool).failures) == [2]
+        with pytest.raises(TypeError):
+            Track.uic60().dispersion([2], pool)

@@ -193,3 +193,12 @@ for function, *args in calls:
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
+
+
+@needs_slycot
+def test_no_false_disagreement(rng):
+    b = np.array([[0.3], [0.7]])
+    assert cs.slicot.compare("care", [[-9, 1], [2, -7]], b, b @ b.T, 1, b).agree  # X = 0
+    for _ in range(60):
+        A, d = o.randn(rng, 5, 5), 10 ** rng.uniform(-5, 5, (5, 1))
+        assert cs.slicot.compare("lyap", A * d / d.T, np.diagflat(d * d)).agree
