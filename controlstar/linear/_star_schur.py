@@ -9,10 +9,10 @@ from ..kernels._schur import schur_form
 from ..kernels._star import symmetric_part
 from ..kernels._triangular import solve_lyapunov
 from ._cayley import StarPair, cayley_adjoint, cayley_solve
-from ._operator import Inverse, probe_like
+from ._operator import Inverse
 
-# Random columns that are enough to measure the norm of a matrix by.
-_SKETCH = 4
+# Random columns that are enough to probe an operator, or to measure a matrix by.
+_SKETCH = 8
 
 
 class StarSchur(Inverse):
@@ -34,14 +34,18 @@ class StarSchur(Inverse):
         return cayley_adjoint(*self._factors, C, self._pair.star)
 
     def risk(self) -> float:
-        """Solve for a probe in the Schur basis, where that costs little but the triangular part."""
+        """Solve for a probe of low rank in the Schur basis: only the triangular part costs."""
         P, _, U, T = self._factors
         star, n, growth = self._pair.star, len(T), 0.0
-        C, sketch = probe_like(T), probe((n, _SKETCH), T.dtype)
+        draws = probe((n, 3 * _SKETCH), T.dtype) / math.sqrt(_SKETCH)
+        a, b, sketch = draws[:, :_SKETCH], draws[:, _SKETCH:-_SKETCH], draws[:, -_SKETCH:]
+        Ta, Tb = mul(T, a), mul(T, b)
         # For real data and H, the imaginary part of X obeys the equation with the signs reversed.
         for sign in (-1,) if self._pair.probe_is_complete else (-1, 1):
-            known = symmetric_part(C, star, -sign)
-            Z = 2 * symmetric_part(C - mul(T, known), star, sign)
+            G = mul(2 * a - Ta, star(b))  # twice that of `cayley_solve` for C = ab⋆
+            G += mul(sign * Tb, star(a))
+            Z = symmetric_part(G, star, sign)
             solve_lyapunov(T, Z, star, sign)
-            growth += norm(P.solve(mul(U, mul(known + Z, sketch)))) / math.sqrt(_SKETCH)
+            seen = mul(Z, sketch) + mul(a, mul(star(b), sketch))
+            growth += math.sqrt(_SKETCH) * norm(P.solve(mul(U, seen)))
         return EPS * self._pair.bound * (1 + norm(T) / math.sqrt(n)) * growth

@@ -23,6 +23,9 @@ from ..kernels._star import H, congruence
 from ._operator import Inverse
 from ._pencils import TwoSided
 
+# Spectra whose centres are closer than this, relative to their size, have a rate above 0.99.
+_APART = 0.005
+
 
 class SylvesterDoubling(Inverse):
     """For equations without descriptors whose spectra allow it.
@@ -39,6 +42,8 @@ class SylvesterDoubling(Inverse):
         self._maxiter = MAX_DOUBLINGS if insist else WORTHWHILE_STEPS
         self._rounding, self._growth = EPS * operator.bound, np.inf
         self._left: Matrix | None = None
+        if not (insist or pencils.discrete or _centres_differ(A, B)):
+            raise Breakdown("the spectra overlap")
         outline = eigenvalues if insist else _outline
         left = outline(A)
         right = left.conj() if hermitian else outline(B)
@@ -75,6 +80,12 @@ class SylvesterDoubling(Inverse):
 
     def risk(self) -> float:
         return self._rounding * self._growth
+
+
+def _centres_differ(A: Matrix, B: Matrix) -> bool:
+    """Tell at no cost whether the spectra of A and −B could be far enough apart."""
+    distance = abs(sum(M.trace().real / len(M) for M in (A, B)))
+    return bool(distance > _APART * sum(norm(M) / len(M) ** 0.5 for M in (A, B)))
 
 
 def _outline(A: Matrix) -> Vector:

@@ -7,6 +7,7 @@ import numpy as np
 from ..kernels._blas import EPS, Matrix, mul, norm
 from ..kernels._lu import LU
 from ..kernels._schur import schur_form
+from ..kernels._schur_pair import schur_pair
 from ..kernels._star import H, congruence, symmetric_part
 from ..kernels._triangular import Term, flipped_adjoint, project, solve_lyapunov, solve_sylvester
 from ._operator import Inverse
@@ -27,8 +28,13 @@ class SylvesterSchur(Inverse):
         self._E = LU(pencils.E) if reduce and pencils.E is not None else None
         if self._E:
             pencils = Pencils.lyapunov(self._E.solve(pencils.A), None, pencils.discrete)
-        self._left = left = schur_form(pencils.A, pencils.E)
-        self._right = right = left if pencils.hermitian else schur_form(pencils.B, pencils.F)
+        if pencils.hermitian:
+            left = right = schur_form(pencils.A, pencils.E)
+        elif pencils.E is None and pencils.F is None:
+            left, right = schur_pair(pencils.A, pencils.B)
+        else:
+            left, right = schur_form(pencils.A, pencils.E), schur_form(pencils.B, pencils.F)
+        self._left, self._right = left, right
         self._reduced = replace(pencils, A=left.R, B=right.R, E=left.S, F=right.S)
 
     def _transform(self, U: Matrix, C: Matrix, V: Matrix) -> Matrix:
