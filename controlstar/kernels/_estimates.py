@@ -58,13 +58,13 @@ def operator_norm(
     return estimate
 
 
-def two_norm(A: Matrix | None) -> float:
-    """Estimate ‖A‖₂ from below. None stands for an identity."""
+def two_norm(A: Any, times: Callable[[Any, Matrix], Matrix] = mul) -> float:
+    """Estimate ‖A‖₂ from below. None stands for an identity, and a sparse A needs its `times`."""
     if A is None:
         return 1.0
     adjoint = H(A)
     start = probe((A.shape[1], 1), A.dtype)
-    return operator_norm(lambda x: mul(A, x), lambda x: mul(adjoint, x), start)
+    return operator_norm(lambda x: times(A, x), lambda x: times(adjoint, x), start)
 
 
 def ritz_values(apply: Callable[[Matrix], Matrix], like: Matrix) -> Vector:

@@ -49,9 +49,6 @@ class Coupling(NamedTuple):
 def find_coupling(P: Palindromic) -> Coupling:
     """Find the rank of A1, with its rows and columns scaled so that a small one still counts."""
     rows, columns = coupled_rows(P.A1), coupled_rows(P.A1.T)
-    require_memory("the coupled part of A1", (len(rows), len(columns)), 16, 2 * WORKSPACE)
-    if not len(rows):
-        return Coupling(rows, 0, None)
     W = dense(P.A1[rows][:, columns])
     d = nearest_powers(largest_entries(W, 1))[:, None]
     W = W / d

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..core._errors import NotStabilizingError, numbers, verified, warn
-from ..core._inputs import MatrixLike, as_numeric, as_star, flag, option, symmetrized
+from ..core._inputs import WORKSPACE, MatrixLike, as_numeric, as_star, flag, option, symmetrized
+from ..core._memory import require_memory
 from ..kernels._blas import EPS, Breakdown, Matrix, Vector, norm
 from ..linear._driver import method_failed
 from ._condense import condense, find_coupling
@@ -99,13 +100,14 @@ def solve(
     empty = np.zeros((given.order, 0), complex)
     modes = Modes(np.zeros(0, complex), np.zeros(0, bool), empty, empty)
     if given.order:
+        rows, columns = len(coupled_rows(given.A1)), len(coupled_rows(given.A1.T))
+        require_memory("the coupled part of A1", (rows, columns), 16, 2 * WORKSPACE)
         P, units = equilibrate(given)
         require_regular(P)
         # The reversed polynomial has the reciprocal eigenvalues, and may have fewer coupled rows.
-        reverse = len(coupled_rows(P.A1.T)) < len(coupled_rows(P.A1))
-        if reverse:
+        if reverse := columns < rows:
             P = Palindromic(P.A0, P.star(P.A1), P.star)
-        if len(coupled_rows(P.A1)):
+        if rows:
             modes, method = _modes(P, method, vectors, refined, doubts)
         if reverse:
             # Its inner eigenvalue λ is our outer 1/λ, whose partner is λ⋆.

@@ -1,19 +1,10 @@
 """Backward errors of eigenpairs, and inverse iteration for the vectors that need it."""
 
-from typing import Any
-
 import numpy as np
 
 from ..kernels._blas import EPS, Breakdown, Matrix, Vector, norm
-from ..kernels._estimates import operator_norm, probe
-from ..kernels._star import H
+from ..kernels._estimates import probe, two_norm
 from ._polynomial import Factor, Palindromic, column_norms, times
-
-
-def spectral_norm(A: Any) -> float:
-    """Estimate ‖A‖₂ from below, so that a backward error is never understated."""
-    adjoint, start = H(A), probe((A.shape[1], 1), A.dtype)
-    return operator_norm(lambda x: times(A, x), lambda x: times(adjoint, x), start)
 
 
 def unit_columns(X: Matrix) -> Matrix:
@@ -22,10 +13,13 @@ def unit_columns(X: Matrix) -> Matrix:
 
 
 class BackwardError:
-    """‖P(λ)x‖ / ((|λ|²‖A1‖₂ + |λ|‖A0‖₂ + ‖A1‖₂) ‖x‖), Tisseur's normwise backward error."""
+    """‖P(λ)x‖ / ((|λ|²‖A1‖₂ + |λ|‖A0‖₂ + ‖A1‖₂) ‖x‖), Tisseur's normwise backward error.
+
+    The 2-norms are estimated from below, so it is never understated.
+    """
 
     def __init__(self, P: Palindromic) -> None:
-        self._P, self._norms = P, (spectral_norm(P.A0), spectral_norm(P.A1))
+        self._P, self._norms = P, (two_norm(P.A0, times), two_norm(P.A1, times))
 
     def __call__(self, values: Vector, X: Matrix) -> Vector:
         up, level, down = self._P.terms(values, X)
