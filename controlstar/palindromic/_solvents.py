@@ -7,10 +7,12 @@ If S solves A1⋆S² + A0S + A1 = 0 and X = A0 + A1⋆S, then X + A1⋆X⁻¹A1 
 So S holds the eigenvalues inside the unit circle, and the others are their ⋆-reciprocals.
 """
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eig, qr
+from scipy.linalg import block_diag, eig, qr
 
 from ..kernels._blas import EPS, Breakdown, Matrix, mul, norm, ratio, shifted
 from ..kernels._estimates import probe
@@ -18,7 +20,7 @@ from ..kernels._lu import LU, invert
 from ..kernels._scaling import exponent
 from ..kernels._schur import eigenvalues
 from ..kernels._sda import has_converged
-from ..kernels._star import H, congruence, symmetric_part
+from ..kernels._star import H, Star, congruence, symmetric_part
 from ..quadratic._star_equation import StarRiccati
 from ..quadratic._star_riccati import solve_star_riccati
 from ..quadratic._verdict import Side
@@ -73,34 +75,46 @@ class _NoGap(Breakdown):
 
 
 def _cyclic_reduction(P: Palindromic) -> Matrix:
-    """Guo and Lin's doubling: each step drops every other cell of the infinite chain.
-
-    The coupling between the cells left is U A V. Few waves reach far, so its rank soon falls; from
-    then on U and V are thin, and no longer the identity.
-    """
-    star, A, X, pivot = P.star, P.A1, P.A0, P.A0
-    U = V = Us = Vs = None
-    change = 0.0
-    for _ in range(_MAX_STEPS):
-        W = invert(pivot)
-        WU, VW = mul(W, U), mul(V, W)
-        update = congruence(mul(Vs, star(A)), symmetric_part(mul(Us, WU), star), star)
+    """Return S = −X⁻¹A1, where X is A0 less all the updates."""
+    X, change = P.A0, 0.0
+    for update in islice(_updates(P.A0, P.A1, P.star), _MAX_STEPS):
         X = X - update
         previous, change = change, ratio(norm(update), norm(X))
         if change == np.inf:
             raise Breakdown("the doubling iteration overflowed")
         if has_converged(change, previous, EPS):
             return -LU(X).solve(P.A1)
-        pivot = pivot - update - congruence(mul(U, A), symmetric_part(mul(VW, Vs), star), star)
-        A = mul(A, mul(V, WU), A)
-        if U is None and len(A) >= _COMPRESS_FROM:
-            Q, R = qr(
-                mul(A, probe((len(A), len(A) // 8), A.dtype)), mode="economic", check_finite=False
-            )
-            if abs(R[-1, -1]) <= EPS * norm(P.A1):  # the last random column found nothing new
-                U, V, A = Q, mul(H(Q), A), np.eye(len(R), dtype=A.dtype)
-                Us, Vs = star(U), star(V)
     raise _NoGap(f"the doubling iteration did not converge in {_MAX_STEPS} steps")
+
+
+def _updates(pivot: Matrix, A: Matrix, star: Star) -> Iterator[Matrix]:
+    """Guo and Lin's doubling: each step drops every other cell of the infinite chain.
+
+    A couples the cells that are left. Few waves reach far, so its rank soon falls.
+    """
+    n, negligible = len(A), EPS * norm(A)
+    while True:
+        W = invert(pivot)
+        WA = mul(W, A)
+        update = symmetric_part(mul(star(A), WA), star)
+        yield update
+        pivot = pivot - update - congruence(A, symmetric_part(W, star), star)
+        A = mul(A, WA)
+        if n >= _COMPRESS_FROM:
+            U, R = qr(mul(A, probe((n, n // 8), A.dtype)), mode="economic", check_finite=False)
+            if abs(R[-1, -1]) <= negligible:  # the last random column found nothing new
+                yield from _thin_updates(pivot, U, mul(H(U), A), star)
+
+
+def _thin_updates(pivot: Matrix, U: Matrix, V: Matrix, star: Star) -> Iterator[Matrix]:
+    """Go on with the coupling U A V, on the projection G = [U, V⋆]⋆ pivot⁻¹ [U, V⋆] alone."""
+    k, Y = len(V), np.hstack([U, star(V)])
+    G, A = mul(star(Y), LU(pivot).solve(Y)), np.eye(k, dtype=Y.dtype)
+    while True:
+        update = congruence(star(A), symmetric_part(G[:k, :k], star), star)
+        yield congruence(star(V), update, star)
+        change = block_diag(mul(A, G[k:, k:], star(A)), update)
+        A, G = mul(A, G[k:, :k], A), LU(shifted(-mul(G, change), 1)).solve(G)
 
 
 def by_riccati(P: Palindromic) -> Solvent:

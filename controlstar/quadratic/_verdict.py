@@ -55,7 +55,9 @@ class ClosedLoop(NamedTuple):
         least = abs(self.margins.min())
         if not _WINDOW < least <= _CLUSTER_WINDOW:
             return _WINDOW
-        return 4 * least if (abs(self.margins) <= 4 * least).sum() > 1 else _WINDOW
+        # A scattered root is a cluster with a gap behind it, unlike the edge of a dense spectrum.
+        near, nearby = ((abs(self.margins) <= reach * least).sum() for reach in (4, 16))
+        return 4 * least if 1 < near == nearby else _WINDOW
 
 
 class Riccati(Equation):

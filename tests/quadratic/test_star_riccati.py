@@ -158,3 +158,11 @@ def test_zero_solution(rng, method):
     for _ in range(30):
         A, B, C = rng.integers(-1, 2, (3, 2, 2))
         assert o.norm(cs.star_riccati(A, B + 6 * np.eye(2), C, 0 * A, method=method).X) < 1e-14
+
+
+def test_only_an_isolated_cluster_widens_the_closer_look():
+    from controlstar.quadratic._verdict import ClosedLoop
+
+    scattered, dense = np.array([1e-4, 1e-4, 0.3]), np.linspace(1e-3, 1, 4000)
+    assert ClosedLoop(-scattered, scattered).window() > 1e-4
+    assert ClosedLoop(-dense, dense).window() < 1e-3
