@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 from control import ControlArgument, ControlSlycot, slycot_check
@@ -76,8 +77,6 @@ def by_backend(method: str, equation: ControlRiccati) -> Matrix:
     A, B, Q, R = (M.copy() for M in (equation.A, equation.B, equation.Q, equation.R))
     S = equation.S.copy() if equation.S.any() else None
     E = None if equation.E is None else equation.E.copy()
-    if not B.size:  # neither takes a plant without inputs
-        B, R, S = np.zeros((len(A), 1), A.dtype), np.eye(1, dtype=A.dtype), None
     with _failures_as_breakdown():
         if method == "slycot":
             function = dare if equation.discrete else care
@@ -88,6 +87,14 @@ def by_backend(method: str, equation: ControlRiccati) -> Matrix:
             )
             X = function(A, B, Q, R, e=E, s=S)
     return symmetric_part(X)
+
+
+def _with_an_input(equation: ControlRiccati) -> ControlRiccati:
+    """Give a plant without inputs one that does nothing, since no back end takes an empty B."""
+    if equation.B.size:
+        return equation
+    idle = np.zeros((len(equation.A), 1), equation.A.dtype)
+    return replace(equation, B=idle, R=np.eye(1, dtype=idle.dtype), S=idle)
 
 
 def best_effort(
@@ -105,7 +112,7 @@ def best_effort(
     failures: list[Exception] = []
     for equation, into in ((given, units.into), (normalized, np.asarray)):
         try:
-            X = into(solver(equation))
+            X = into(solver(_with_an_input(equation)))
             results.append((normalized.residual(X).strict, X))
         except (Breakdown, SolverError) as failure:
             failures.append(failure)

@@ -17,7 +17,7 @@ from ..linear._driver import method_failed
 from ..quadratic._newton import Run
 from ..quadratic._search import Candidate, Start, direct, search
 from ..quadratic._units import likely_sizes
-from ..quadratic._verdict import Side, judge, warn_of_doubts
+from ..quadratic._verdict import Side, Verdict, judge, warn_of_doubts
 from ._backends import BACKENDS, best_effort, by_backend, require_support
 from ._diagnosis import no_graph, require_dichotomy, require_invertible, require_reachable
 from ._equation import RICCATI_TOLERANCE, ControlRiccati
@@ -44,8 +44,9 @@ def solve_riccati(
     if method in BACKENDS:
         return solve_riccati_by(method, partial(by_backend, method), equation, dual)
 
-    def find(scaled: ControlRiccati, units: Scale) -> Candidate:
-        return _search(scaled, method, None if X0 is None else symmetric_part(units.into(X0)))
+    def find(scaled: ControlRiccati, units: Scale) -> tuple[Run, Verdict]:
+        found = _search(scaled, method, None if X0 is None else symmetric_part(units.into(X0)))
+        return found.run, found.verdict
 
     return _verified(equation, find, method, dual)
 
@@ -59,18 +60,17 @@ def solve_riccati_by(
     """Do the same with another library's solver, whose result is verified but not improved."""
     given = deepcopy(equation)
 
-    def find(scaled: ControlRiccati, units: Scale) -> Candidate:
-        start = direct(name, partial(best_effort, solver, given, scaled, units))
-        X, _ = start.finish()
+    def find(scaled: ControlRiccati, units: Scale) -> tuple[Run, Verdict]:
+        X = best_effort(solver, given, scaled, units)
         run = Run(X, scaled.residual(X), ())
-        return Candidate(start, 0, run, judge(scaled, run))
+        return run, judge(scaled, run)
 
     return _verified(equation, find, name, dual)
 
 
 def _verified(
     given: ControlRiccati,
-    find: Callable[[ControlRiccati, Scale], Candidate],
+    find: Callable[[ControlRiccati, Scale], tuple[Run, Verdict]],
     method: str | None,
     dual: bool,
 ) -> tuple[Matrix, Vector, Matrix]:
@@ -80,7 +80,7 @@ def _verified(
     equation, units = well_scaled(given)
     _require_regular(equation, dual)
     try:
-        _, _, run, verdict = find(equation, units.X)
+        run, verdict = find(equation, units.X)
     except Breakdown as cause:
         raise _explain(equation, method, cause, units.rate, dual) from None
     if verdict.side is Side.BOUNDARY or run.residual.strict > _SUSPECT:

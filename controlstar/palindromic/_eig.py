@@ -58,9 +58,9 @@ def palindromic_eig(
     vectors : bool
         Whether to compute eigenvectors and backward errors.
     refine : bool
-        Whether to give small eigenvalues, and their partners, all the relative accuracy that
-        the entries determine. Without it their absolute error is about 1e-14, so the very smallest
-        may be noise, or be counted as zero.
+        Whether to recompute small eigenvalues, and their partners, to high relative accuracy, down
+        to about 18 decades below the largest inside the unit circle. Without it their absolute
+        error is about 1e-14, so the very smallest may be noise, or be counted as zero.
 
     Returns
     -------

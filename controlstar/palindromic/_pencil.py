@@ -69,8 +69,7 @@ def palindromic_pencil_eig(
             )
         values, found = _nonzero_eigenpairs(scaled.A1, operation, wanted, norm(scaled.A1))
         X = X if found is None else unit_columns(units[:, None] * found)
-        rows, columns = equilibrate_matrix(Z)
-        if len(values) < n and svdvals(rows[:, None] * Z * columns)[-1] > np.sqrt(EPS):
+        if len(values) < n and _nonsingular_once_scaled(Z):
             warn("Z is nonsingular once scaled: the zero eigenvalues are only too small to resolve")
     errors = None
     if wanted:
@@ -82,6 +81,11 @@ def palindromic_pencil_eig(
     return PalindromicSpectrum(
         values, logarithms(values), n_zero, "qz", X if wanted else None, errors
     )
+
+
+def _nonsingular_once_scaled(Z: Matrix) -> bool:
+    rows, columns = equilibrate_matrix(Z)
+    return bool(svdvals(rows[:, None] * Z * columns)[-1] > np.sqrt(EPS))
 
 
 def _nonzero_eigenpairs(

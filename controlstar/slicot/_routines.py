@@ -67,8 +67,6 @@ def solve_riccati(equation: ControlRiccati, routine: str) -> Matrix:
     """Solve a continuous or discrete Riccati equation, with the routine's scaling on."""
     A, B, Q, R, S = equation.A, equation.B, equation.Q, equation.R, equation.S
     require_real(A)
-    if not B.size:  # the wrappers take no empty array
-        B, R, S = np.zeros((len(A), 1)), np.eye(1), np.zeros((len(A), 1))
     (n, m), time = B.shape, "D" if equation.discrete else "C"
     sort, workspace = "S" if equation.side > 0 else "U", 200 * (2 * n + m + 1)
     if routine == "sb02od":
