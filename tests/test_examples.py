@@ -23,17 +23,17 @@ def snippets(page):
 def versions(*patterns, content=Path.read_bytes):
     """Return the files that match, with the released ones whose content differs, as parameters."""
     distinct = {}
-    for root in ROOT, RELEASED:
+    for root in ROOT, *sorted(path.parent for path in RELEASED.glob("*/names.txt")):
         for path in sorted(path for pattern in patterns for path in root.glob(pattern)):
             if found := content(path):
-                distinct.setdefault(repr(found), path)
+                distinct.setdefault(repr(found), (path, f"{root.name}-" * (root != ROOT)))
     return [
         pytest.param(
             path,
-            id="released-" * (RELEASED in path.parents) + path.name,
+            id=release + path.name,
             marks=[pytest.mark.slycot] * ("cross" in path.name or "opinion" in path.name),
         )
-        for path in distinct.values()
+        for path, release in distinct.values()
     ]
 
 

@@ -10,7 +10,9 @@ import pytest
 import controlstar as cs
 
 RELEASED = Path(__file__).parent / "released"
-NAMES = (RELEASED / "names.txt").read_text(encoding="utf-8").splitlines()
+NAMES = sorted(
+    {line for path in RELEASED.glob("*/names.txt") for line in path.read_text("utf-8").splitlines()}
+)
 VARIADIC = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
 
 
@@ -69,6 +71,6 @@ def arguments(script):
     return set(re.findall(r'add_argument\(\s*"([-\w]+)"', script.read_text(encoding="utf-8")))
 
 
-@pytest.mark.parametrize("script", sorted(RELEASED.glob("examples/*.py")), ids=lambda p: p.stem)
+@pytest.mark.parametrize("script", sorted(RELEASED.glob("*/examples/*.py")), ids=lambda p: p.stem)
 def test_examples_keep_their_flags(script):
     assert arguments(script) <= arguments(RELEASED.parents[1] / "examples" / script.name)

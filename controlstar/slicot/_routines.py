@@ -33,7 +33,9 @@ def linear_solution(pencils: Pencils, C: Matrix) -> Matrix:
         X, scale = call(routine, A, I, right, time, trana="T", singular_above=n)[2:4]
     else:
         modes = time, "X", "N", "T", "L"  # X alone; not factored; A is transposed; lower triangle
-        X, scale = call(routine, *modes, n, A, pencils.E, I, I, right, singular_above=2)[4:6]
+        workspace = max(2 * n * n, 8 * n + 16)  # slycot 0.7.1 refuses its own default from n = 6
+        arguments = *modes, n, A, pencils.E, I, I, right
+        X, scale = call(routine, *arguments, ldwork=workspace, singular_above=2)[4:6]
     return np.asarray((X + X.T) / (2 * scale))
 
 

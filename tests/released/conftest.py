@@ -1,7 +1,7 @@
-"""Frozen copies from version 0.1.0: its examples, its manual's snippets and its public names.
+"""Frozen copies of each release, by its commit: the examples, the manual's snippets and the names.
 
 They stand for the programs that users have written, so never edit them to make a test pass.
 `test_examples.py` and `test_release.py` use them.
 """
 
-collect_ignore = ["examples"]  # collecting doctests would run the scripts
+collect_ignore_glob = ["*/examples"]  # collecting doctests would run the scripts
