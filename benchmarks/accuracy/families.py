@@ -31,6 +31,7 @@ FAMILIES: dict[str, tuple[Family, int]] = {
     "integrator chains": (regulators.integrator_chains, 80),
     "filters": (regulators.filters, 150),
     "extreme R": (regulators.extreme_weights, 180),
+    "idle inputs": (regulators.idle_inputs, 200),
     "Kalman filters": (regulators.kalman, 160),
     "integral action": (regulators.integral_action, 120),
     "fast sampling": (regulators.fast_sampling, 160),
@@ -46,6 +47,7 @@ FAMILIES: dict[str, tuple[Family, int]] = {
     "⋆-Sylvester": (pencils.star_sylvester, 90),
     "⋆-Riccati": (pencils.star_riccati, 90),
     "solvents": (one_of(markov.queue, markov.queue, markov.overdamped), 110),
+    "fast phases": (markov.fast_phases, 100),
     "fluid queues": (markov.fluid_queue, 60),
     "transport": (markov.transport, 40),
     "units, Riccati": (

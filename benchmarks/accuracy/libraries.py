@@ -35,7 +35,11 @@ class Library(NamedTuple):
 def by_controlstar(problem: Problem, **options: Any) -> Answer:
     if problem.function in RICCATI + LYAPUNOV:
         options["full_output"] = True
-    solution = getattr(cs, problem.function)(*problem.args, **problem.kwargs, **options)
+    if problem.function == "star_sylvester_factor":
+        *pencil, C = problem.args
+        solution = cs.star_sylvester_factor(*pencil, **problem.kwargs).solve(C, **options)
+    else:
+        solution = getattr(cs, problem.function)(*problem.args, **problem.kwargs, **options)
     gain = solution.gain if problem.function in RICCATI else None
     return Answer(solution.X, gain, solution.error_bound)
 

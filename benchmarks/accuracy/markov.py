@@ -36,6 +36,19 @@ def queue(rng: Generator) -> Draw:
     return Draw(f"{'QBD' if batch == 1 else 'M/G/1'}, {label}", "solvent", (coefficients,), {})
 
 
+def fast_phases(rng: Generator) -> Draw:
+    """A queue near its critical load, whose phases switch up to 2³⁰ times faster than it moves."""
+    n, batch, speed = pick(rng, 2, 4), pick(rng, 1, 2, 3), 2.0 ** pick(rng, 10, 20, 20, 30)
+    phases = rng.integers(1, 8, (n, n)) * speed
+    phases -= np.diag(phases.sum(axis=1))
+    down, up = rng.integers(1, 9, n) / 8, rng.integers(1, 9, (batch, n)) / 8
+    pi, excess = _stationary(phases), 2.0 ** -pick(rng, 10, 15, 20, 20)
+    up *= (1 - excess) * (pi @ down) / (np.arange(1, batch + 1) @ up @ pi)
+    up = np.round(up * 2.0**47 / speed) * speed / 2.0**47  # so that the rows sum to zero exactly
+    coefficients = [np.diag(down), phases - np.diag(down + up.sum(axis=0)), *map(np.diag, up)]
+    return Draw(f"load 1-{excess:.0e}, speed {speed:.0e}", "solvent", (coefficients,), {})
+
+
 def overdamped(rng: Generator) -> Draw:
     """The slow solvent of a heavily damped structure, on any time scale."""
     n, w, excess = order(rng, 7), decades(rng, -4, 4), decades(rng, -6, 2)

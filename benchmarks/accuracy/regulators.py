@@ -82,6 +82,20 @@ def extreme_weights(rng: Generator) -> Draw:
     return _either(rng, _any_plant(rng), 10.0 ** (pick(rng, -1, 1) * rng.integers(6, 13)))
 
 
+def idle_inputs(rng: Generator) -> Draw:
+    """Inputs that do nothing or next to nothing, and weights up to 24 decades apart."""
+    p, discrete = plants.generic(rng, pick(rng, 0, 2), 4), rng.random() < 0.5
+    n, extra = len(p.A), pick(rng, 1, 1, 2)
+    idle = pick(rng, 0, 0, 1, decades(rng, -24, -6)) * rng.standard_normal((n, extra))
+    B = rng.permutation(np.hstack([p.B, idle]), axis=1)
+    q, r = 10.0 ** pick(rng, -12, 0, 12), 10.0 ** rng.choice([-12, 0, 12], B.shape[1])
+    r = pick(rng, r, r[0] + 0 * r, np.where(B.any(axis=0), 1, 1e-24))
+    args = p.A / pick(rng, 1, 4), B, q * np.eye(n), np.diag(r)
+    return Draw(
+        f"Q={q:.0e}, R={r.min():.0e} to {r.max():.0e}", "dare" if discrete else "care", args, {}
+    )
+
+
 def kalman(rng: Generator) -> Draw:
     """The dual problem, with tiny noise in the process, in the sensors or in both."""
     p, discrete = _any_plant(rng), rng.random() < 0.5
