@@ -55,6 +55,14 @@ def star_sylvester() -> Iterator[Group]:
     A, B, C = problems.contracting(1000)
     ours = [_star_entry(A, B, C, method=method) for method in ("auto", "pda")]
     yield Group("star_sylvester, radius 0.9", 1000, ours, [_qz_entry(A, B)])
+    A, B, C = problems.ill_conditioned(1000, 0.88)
+    ours = [_star_entry(A, B, C, method=method) for method in ("auto", "pda")]
+    yield Group("radius 0.9, cond(B) = 1e6", 1000, ours, [_qz_entry(A, B)])
+    for title, A in (
+        ("any spectrum, cond(B) = 1e6", gaussian(1, 1000)[0] / 1000**0.5),
+        ("radius 2, cond(B) = 1e6", problems.ill_conditioned(1000, 2)[0]),
+    ):
+        yield Group(title, 1000, [_star_entry(A, B, C)], [_qz_entry(A, B)])
 
 
 def complex_data() -> Iterator[Group]:

@@ -28,6 +28,13 @@ def contracting(n: int, star: str | None = None) -> tuple[Array, Array, Array]:
     return 0.9 / abs(eigvals(M)).max() * M @ starred(B, star or "T"), B, C
 
 
+def ill_conditioned(n: int, radius: float) -> tuple[Array, Array, Array]:
+    """Return a B of condition number 1e6, A = MBᵀ for an M of about this radius, and C."""
+    U, V, M, C = gaussian(4, n, seed=2)
+    B = np.linalg.qr(U)[0] * np.geomspace(1, 1e-6, n) @ np.linalg.qr(V)[0]
+    return radius / np.sqrt(n) * M @ B.T, B, C
+
+
 def stable(n: int, seed: int = 0) -> Array:
     """Return a matrix whose eigenvalues fill the disc of radius 1 around −1.5."""
     return gaussian(1, n, seed=seed)[0] / np.sqrt(n) - 1.5 * np.eye(n)

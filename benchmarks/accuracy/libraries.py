@@ -88,6 +88,9 @@ CONTROLSTAR_FULL = CONTROLSTAR._replace(
     solve=lambda problem: by_controlstar(problem, refine="full"),
     tolerance=1e-14,
 )
+WITHOUT_BOUND = CONTROLSTAR._replace(
+    solve=lambda problem: by_controlstar(problem)._replace(error_bound=None)
+)
 SCIPY = Library("SciPy", by_scipy, scipy_takes)
 # python-control turns the warnings of slycot into exceptions.
 SLYCOT = Library("slycot", by_slycot, slycot_takes, refusals=(*SCIPY.refusals, Warning))

@@ -178,7 +178,7 @@ _RICCATI_METHODS = "auto", "newton", "doubling", "schur"
 
 #: For each function: how to plant a solution, the methods, and the draws for each method.
 FUNCTIONS = {
-    "star_sylvester": (star_sylvester, ("auto", "pda", "smith", "schur", "qz", "deflating"), 45),
+    "star_sylvester": (star_sylvester, ("auto", "pda", "smith", "schur", "qz", "deflating"), 27),
     "star_sylvester_factor": (star_sylvester, ("auto",), 45),
     "star_sylvester_lstsq": (star_sylvester, ("auto",), 3),
     "generalized_star_sylvester": (generalized_star_sylvester, ("auto",), 27),

@@ -2,12 +2,13 @@
 
 import pickle
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 
 from tqdm import tqdm
 
-from . import families, oracle, published
-from .libraries import CONTROLSTAR, CONTROLSTAR_FULL, SCIPY, SLYCOT
+from . import families, oracle, planted, published, scattered
+from .libraries import CONTROLSTAR, CONTROLSTAR_FULL, SCIPY, SLYCOT, WITHOUT_BOUND
 from .outcomes import Outcome, judge
 from .records import Problem, Reference
 
@@ -69,7 +70,7 @@ def table(title: str, rows: dict[str, list[Outcome]]) -> str:
 
 
 def run(cache: Path | None = None, every: int = 1) -> None:
-    """Print a row for each library, and then controlstar's row for each family."""
+    """Print a row for each library, and then controlstar's rows for each family."""
     pairs = references(list(families.problems(every=every)), cache)
     rows = {
         f"{library.name}, to {library.tolerance:.0e}": [
@@ -86,4 +87,8 @@ def run(cache: Path | None = None, every: int = 1) -> None:
     for name, outcomes in rows.items():
         if crashes := [o for o in outcomes if o.crashed]:
             print(f"{name}: {len(crashes)} undocumented exceptions, such as {crashes[0]}")
+    others: dict[str, list[Outcome]] = {}
+    for problem, reference in tqdm(chain(planted.pairs(), scattered.pairs()), disable=None):
+        others.setdefault(problem.family, []).append(judge(problem, reference, WITHOUT_BOUND))
+    print("", table("Planted and scattered", others), sep="\n")
     published.run()

@@ -104,10 +104,14 @@ def looks_balanced(*matrices: Matrix | None) -> bool:
             return False
         moduli = abs(M)
         np.fill_diagonal(moduli, 0)
-        for sums in moduli.sum(axis=0), moduli.sum(axis=1):
-            if not sums.max() < 2**_NEGLIGIBLE_SPREAD * sums.min():
-                return False
+        if not are_even(moduli.sum(axis=0), moduli.sum(axis=1)):
+            return False
     return True
+
+
+def are_even(*sizes: Vector) -> bool:
+    """Tell whether the entries of each vector are positive, and too alike to be worth scaling."""
+    return all(x.max() < 2**_NEGLIGIBLE_SPREAD * x.min() for x in sizes)
 
 
 def is_negligible(*exponents: Exponents) -> bool:

@@ -13,7 +13,7 @@ from ..kernels._blas import EPS, Matrix, lapack
 from ..kernels.compiled import Kind
 from ._errors import collected_warnings
 from ._inputs import MatrixLike, as_numeric
-from ._solution import NewtonStep, Solution
+from ._solution import DoublingStep, NewtonStep, Solution
 
 #: Takes the matrices of one problem, in order, with None for those that are absent.
 Solve: TypeAlias = Callable[..., Solution]
@@ -62,10 +62,16 @@ class Call(NamedTuple):
             np.empty(members) if self.full_output else None,
         )
 
-    def compiled(self, outputs: tuple[Any, ...], start: int, stop: int) -> Any:
+    def compiled(
+        self, outputs: tuple[Any, ...], start: int, stop: int, history: bool = False
+    ) -> Any:
         """Run the compiled core on some members. See `_core.solve` for what it returns."""
         avx2 = compiled.description == "AVX2"
-        return compiled.core.solve(self.kind, self.arrays, outputs, start, stop, avx2)
+        return compiled.core.solve(self.kind, self.arrays, outputs, start, stop, avx2, history)
+
+    def doubling_history(self) -> tuple[DoublingStep, ...]:
+        """Have the compiled core take the same steps again, and measure each."""
+        return tuple(DoublingStep(*row) for row in self.compiled(self.outputs(1), 0, 1, True)[-1])
 
     def compiled_method(self, doubling_steps: int) -> str:
         """Name the method that the compiled core used."""
@@ -148,18 +154,17 @@ def solve_one(call: Call, values: tuple[Any, ...]) -> Solution:
     """Solve one problem, in C if the compiled core accepts its own result."""
     if call.kind is not None:
         outputs = X, gain, poles, residual = call.outputs(1)
-        declined, steps, corrections, newton = call.compiled(outputs, 0, 1)
+        declined, _, steps, corrections, newton = call.compiled(outputs, 0, 1)
         if not declined:
             gain, poles = (None if M is None else M[0] for M in (gain, poles))
             method = call.compiled_method(steps)
             if not call.full_output:
                 return Solution(X[0], np.nan, method, eigenvalues=poles, gain=gain)
-            later = Deferred(
-                call.solve, [None if A is None else A.copy() for A in call.arrays], X[0].copy()
-            )
-            history = later.history if steps else tuple
+            kept = call._replace(arrays=[None if A is None else A.copy() for A in call.arrays])
+            later = Deferred(call.solve, kept.arrays, X[0].copy())
+            history = kept.doubling_history if steps else tuple
             if newton:
-                history = partial(tuple, [NewtonStep(r, "pda", k, 1.0) for r, k in newton])
+                history = partial(tuple, [NewtonStep(r, "pda", int(k), 1.0) for r, k in newton])
                 steps, corrections = corrections, 0
             start = "doubling" if poles is not None else None
             return Solution(
@@ -186,17 +191,9 @@ class Deferred:
     X: Matrix
 
     @cached_property
-    def _solution(self) -> Solution:
-        with collected_warnings():
-            return self.solve(*self.arrays)
-
-    @cached_property
     def _estimates(self) -> Any:
-        return self._solution._require_estimates().of(self.X)
-
-    def history(self) -> tuple[Any, ...]:
-        """Return the steps of the solver in Python."""
-        return self._solution.history
+        with collected_warnings():
+            return self.solve(*self.arrays)._require_estimates().of(self.X)
 
     def condition(self) -> Any:
         """Return `Solution.condition`."""

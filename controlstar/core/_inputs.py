@@ -12,17 +12,16 @@ from scipy import sparse
 from ..kernels._blas import EPS, Matrix, norm
 from ..kernels._star import H, Star, T
 from ._memory import require_memory
+from ._tolerances import ASYMMETRY
 
 #: A scalar, nested lists, any NumPy array, or a SciPy sparse matrix.
 MatrixLike: TypeAlias = Any
 
-# The peak of a dense solver, in arrays as large as its largest input. Refinement can double it,
-# but most large problems need none, and are not refused on its account.
+#: The unit in which solvers announce their measured peak of memory, refinement included, in arrays
+#: as large as their largest input. A linear equation takes two units, a pencil of order 2n more.
 WORKSPACE = 16
 
-# The asymmetry that forming CᵀWC, or inverting a well-conditioned matrix, can leave. Data stored
-# in a shorter format are allowed a few units of its own rounding.
-_ASYMMETRY = 1000 * EPS
+# Data stored in a shorter format may be unsymmetric by so many units of its own rounding.
 _ASYMMETRY_ULPS = 10
 
 # The asymmetry that printing to five digits can leave. A larger one is part of the model.
@@ -39,7 +38,7 @@ def as_numeric(
     if type(value) is not np.ndarray:
         if sparse.issparse(value):
             return value if value.ndim == 2 else as_numeric(name, value.toarray(), rows)
-        if np.ma.is_masked(value):
+        if _is_masked(value):
             raise ValueError(f"{name} has masked entries; fill them in first")
         try:
             value = np.asarray(value)
@@ -52,6 +51,13 @@ def as_numeric(
     if value.ndim >= 2:
         return value
     return value.reshape((0, 0) if not value.size else (-1, 1) if value.size == rows else (1, -1))
+
+
+def _is_masked(value: object) -> bool:
+    """Look inside lists too, since `numpy.asarray` drops the masks of their members."""
+    if isinstance(value, list | tuple):
+        return any(_is_masked(member) for member in value if type(member) not in (float, int))
+    return bool(np.ma.is_masked(value))
 
 
 def _from_objects(name: str, array: Matrix) -> Matrix:
@@ -106,7 +112,7 @@ def require_shape(name: str, A: Any, letters: str, sizes: dict[str, int]) -> Non
             )
 
 
-def matrices(shapes: str, workspace: int = WORKSPACE, /, **named: MatrixLike) -> list[Matrix]:
+def matrices(shapes: str, workspace: int = 2 * WORKSPACE, /, **named: MatrixLike) -> list[Matrix]:
     """Return private copies of one type, after checking shapes such as "nn nm", and memory.
 
     A shape that ends in "*" belongs to a matrix that must be Hermitian, and comes back exactly so.
@@ -130,7 +136,7 @@ def matrices(shapes: str, workspace: int = WORKSPACE, /, **named: MatrixLike) ->
 def asymmetry_allowed(stored: np.dtype[Any]) -> float:
     """Return the relative asymmetry that counts as rounding in data of this type."""
     unit = float(np.finfo(stored).eps) if stored.kind in "fc" else EPS
-    return max(_ASYMMETRY, _ASYMMETRY_ULPS * unit)
+    return max(ASYMMETRY, _ASYMMETRY_ULPS * unit)
 
 
 def symmetrized(name: str, A: Any, star: Star, stored: np.dtype[Any]) -> Any:

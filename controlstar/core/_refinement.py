@@ -15,7 +15,8 @@ from control import ControlArgument
 
 from ..kernels._blas import EPS, Breakdown, Matrix, norm, ratio
 from ..kernels._estimates import probe_like
-from ..kernels._twofold import Operand, Twofold, twofold
+from ..kernels._star import H, symmetric_part
+from ..kernels._twofold import Operand, Twofold, resolution, twofold, with_cuts
 from ._inputs import is_flag, tolerance
 from ._scaling import Scaling
 from ._tolerances import (
@@ -23,12 +24,10 @@ from ._tolerances import (
     DEFAULT_RESIDUAL,
     ERROR_PER_RESIDUAL,
     FULL_ERROR,
+    SAFE_PERTURBATION,
     SAFETY,
     SLOWEST_CONTRACTION,
 )
-
-#: Below this order a measurement costs about what an estimate does, and gains digits as well.
-ESTIMATE_FROM = 64
 
 # Halving takes an error from one to rounding in so many steps.
 _MAX_STEPS = 53
@@ -41,6 +40,7 @@ _PATIENCE = 3
 
 
 Correction: TypeAlias = Callable[[Twofold], Operand]
+Distance: TypeAlias = Callable[[Twofold, Twofold], float]
 
 
 class Demand(NamedTuple):
@@ -114,19 +114,13 @@ class Equation(ABC):
         return relative_change(X, Y, self.scaling)
 
     def amplification(self, X: Matrix) -> float:
-        """Return the `distance` of a random change of X, over its size in the balanced norm."""
-        if self.scaling.is_uniform:
-            return 1.0
-        return ratio(self.scaling.norm(probe_like(X)) * norm(X), self.scaling.norm(X) * X.size**0.5)
+        """Return the `distance` that a change of X can have, over its size in the balanced norm."""
+        return self.scaling.amplification(X)
 
 
 def relative_change(X: Twofold, Y: Twofold, scaling: Scaling) -> float:
-    """Return ‖Y − X‖ / ‖Y‖, in the user's or in balanced units, whichever is larger."""
-    change = (Y.high - X.high) + (Y.low - X.low)
-    balanced = ratio(norm(change), norm(Y.high))
-    if scaling.is_uniform:
-        return balanced
-    return max(balanced, ratio(scaling.norm(change), scaling.norm(Y.high)))
+    """Return ‖Y − X‖ / ‖Y‖, as `Scaling.relative` measures it."""
+    return scaling.relative((Y.high - X.high) + (Y.low - X.low), Y.high)
 
 
 class Refined(NamedTuple):
@@ -137,16 +131,55 @@ class Refined(NamedTuple):
     steps: int = 0
 
 
+def hidden_error(
+    equation: Equation, X: Matrix, step: float, perturbation: float, cuts: int
+) -> float:
+    """Return the error that measuring X can miss, if its correction has the norm `step`.
+
+    The solver's rounding spoils the share `perturbation` of the correction. The residual's rounding
+    would add that share of X in working precision, and adds only its `resolution` of that. It is
+    spread over n² entries, so that no one direction has more than 1/√n of it.
+    """
+    unseen = ratio(step, norm(X)) + resolution(X, cuts) / math.sqrt(max(X.shape))
+    return SAFETY * equation.amplification(X) * perturbation * unseen
+
+
 def refine(
     equation: Equation,
     start: Operand,
     target: float,
     correction: Correction | None = None,
-    distance: Callable[[Twofold, Twofold], float] | None = None,
+    distance: Distance | None = None,
 ) -> Refined:
-    """Correct until the error is safely within the target, or stalls. Return the best iterate."""
-    X, correction = twofold(start), correction or equation.correction
-    distance = distance or equation.distance
+    """Correct with two cuts until the error is safely within the target, or stalls.
+
+    Rounding is relative to the largest balanced entry, but the user's units may magnify one that is
+    far smaller. Then a small correction counts only if an error planted there is corrected too.
+    """
+    correction, distance = correction or equation.correction, distance or equation.distance
+    found = _iterate(equation, with_cuts(start, 2), target, correction, distance)
+    planted = _planted_error(equation.scaling, found.X.high, target)
+    if planted is None or not found.error < 1:
+        return found
+    again = _iterate(equation, found.X + planted, target, correction, distance)
+    gap = relative_change(again.X, found.X, equation.scaling)
+    return found._replace(error=max(found.error, gap if gap <= target else 1.0))
+
+
+def _planted_error(scaling: Scaling, X: Matrix, target: float) -> Matrix | None:
+    """Return an error well above the target, in the entries where one could hide; if any can."""
+    hiding = target / (SAFETY * SAFE_PERTURBATION * EPS)  # the amplification that allows it
+    if not scaling.amplification(X) > hiding:
+        return None
+    weights = scaling._replace(power=0).apply(np.full(X.shape, scaling.norm(X)))
+    Z = probe_like(X) * np.where(hiding * weights < norm(X), SAFETY**2 * target * weights, 0)
+    return symmetric_part(Z) if np.array_equal(X, H(X)) else Z
+
+
+def _iterate(
+    equation: Equation, X: Twofold, target: float, correction: Correction, distance: Distance
+) -> Refined:
+    """Return the first iterate that is within the target, or else the best."""
     best, previous, least, misses = Refined(X, math.inf), 0.0, math.inf, 0
     for steps in range(_MAX_STEPS):
         try:

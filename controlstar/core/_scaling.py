@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from ..kernels._blas import Matrix, Vector, norm
+from ..kernels._blas import Matrix, Vector, norm, ratio
 from ..kernels._twofold import Twofold
 
 #: One integer for each row or column, or one for all.
@@ -54,7 +54,7 @@ def scaled(A: _Scalable, rows: Exponents, columns: Exponents = 0) -> _Scalable:
     if isinstance(rows, int) and isinstance(columns, int) and not rows + columns:
         return A
     if isinstance(A, Twofold):
-        return Twofold(scaled(A.high, rows, columns), scaled(A.low, rows, columns))
+        return Twofold(scaled(A.high, rows, columns), scaled(A.low, rows, columns), A.cuts)
     if isinstance(rows, int) and isinstance(columns, int):
         return scale_in_place(A.copy("K"), rows + columns)
     powers = (np.reshape(columns, (-1, 1)) + rows).T.astype(np.intc)
@@ -83,6 +83,23 @@ class Scaling(NamedTuple):
     def norm(self, A: Matrix) -> float:
         """Return the norm in the user's units, over 2 to the `power` so that it stays in range."""
         return norm(scaled(A, self.rows, self.columns))
+
+    def relative(self, change: Matrix, A: Matrix) -> float:
+        """Return ‖change‖ / ‖A‖, in the user's or in the solver's units, whichever is larger."""
+        size = ratio(norm(change), norm(A))
+        return size if self.is_uniform else max(size, ratio(self.norm(change), self.norm(A)))
+
+    def amplification(self, A: Matrix) -> float:
+        """Return the most by which a relative change of A can grow on its way to the user's."""
+        if self.is_uniform:
+            return 1.0
+        rows, columns = (x - np.max(x) for x in (self.rows, self.columns))
+        return max(1.0, ratio(norm(A), norm(scaled(A, rows, columns))))
+
+    @property
+    def spread(self) -> float:
+        """The largest factor of an entry over the least."""
+        return float(np.exp2(np.ptp(self.rows) + np.ptp(self.columns)))
 
     def then(self, inner: "Scaling") -> "Scaling":
         """Return this scaling followed by another."""

@@ -82,7 +82,7 @@ class Estimates:
             return 0.0
         returned, of_X = rounded(self.X), partial(relative_change, scaling=self.equation.scaling)
         X, error, _ = refine(self.equation, self.X, FULL_ERROR, distance=of_X)
-        if error == math.inf:  # it had been refined as far as it can be
+        if not error < 1:  # it had been refined as far as it can be
             X, error = twofold(self.X), self.error
         if not (X.high.any() or returned.any()):
             return 0.0
@@ -136,7 +136,7 @@ class Solution:
         """One `NewtonStep` or `DoublingStep` for each iteration.
 
         The residual of a doubling step costs more than the step, so it is measured on first use
-        of this attribute, by running the iteration again in Python.
+        of this attribute, by taking the same steps again.
         """
         return self._steps()
 

@@ -162,11 +162,12 @@ class _Stack:
                 helper.join()
         left = []
         for k in range(len(cuts) - 1):
-            declined, steps, corrections, _ = results.get(k) or run(k)
+            declined, least, steps, corrections, _ = results.get(k) or run(k)
             if len(declined) < cuts[k + 1] - cuts[k]:
                 is_newton = self.call.kind is Kind.STAR_RICCATI
                 counts = (corrections, 0) if is_newton else (steps, corrections)
                 self._count(self.call.compiled_method(steps), *counts)
+                self.methods.add(self.call.compiled_method(least))
             left += declined
         return left
 

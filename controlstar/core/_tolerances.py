@@ -5,6 +5,9 @@ Norms are Frobenius norms, and sizes are relative. A threshold is derived, or is
 
 import math
 
+from scipy.special import chdtri
+
+from ..kernels import compiled
 from ..kernels._blas import EPS
 
 #: The promises: the error by default, and with refine="full"; and the residual where `tol` applies.
@@ -16,6 +19,12 @@ DEFAULT_RESIDUAL = 1e-14
 #: by `SLOWEST_CONTRACTION` leave nine times the last one, and a random probe falls short by this
 #: factor once in twenty draws, and then by little.
 SAFETY = 16
+
+#: A correction Δ may be sampled in place of being computed. For so many standard normal columns Z,
+#: ‖ΔZ‖²/‖Δ‖² is a weighted mean of χ² variables. Its lower tail is heaviest where Δ has rank one,
+#: and even then it is below `LEAST_SAMPLE` with a chance of only 1e-6.
+SAMPLES = 6
+LEAST_SAMPLE = float(chdtri(SAMPLES, 1 - 1e-6))
 
 #: Corrections that shrink more slowly than this have stalled. Towards a root of multiplicity m,
 #: Newton's shrink by 1 − 1/m, which allows m = 10.
@@ -41,6 +50,9 @@ SAFE_PERTURBATION = 1e-4
 DOUBLE_SCATTER = 100 * math.sqrt(ROUNDING)
 FOURFOLD_SCATTER = 10 * ROUNDING**0.25
 
+#: The asymmetry that forming CᵀWC, or inverting a well-conditioned matrix, can leave.
+ASYMMETRY = 1000 * EPS
+
 #: Empirical: a residual above this, after the method's own refinement, is no result at all.
 USELESS_RESIDUAL = 1e-4
 
@@ -61,3 +73,15 @@ INNER_RESIDUAL = 1e-12
 def rounding_residual(n: int) -> float:
     """Return the residual that rounding alone can leave, but always less than is promised."""
     return min(max(4.5 * EPS, n * EPS / 8), 0.9 * DEFAULT_RESIDUAL)
+
+
+if compiled.core:
+    compiled.core.set_tolerances(
+        error=DEFAULT_ERROR,
+        safety=SAFETY,
+        safe_perturbation=SAFE_PERTURBATION,
+        rounding=ROUNDING,
+        double_scatter=DOUBLE_SCATTER,
+        fourfold_scatter=FOURFOLD_SCATTER,
+        asymmetry=ASYMMETRY,
+    )

@@ -300,7 +300,7 @@ def _with_integrators(
     B = as_numeric("B", B, n, allow_stack=True)
     require_shape("A", A, "nn", {})
     require_shape("B", B, "nm", {"n": n})
-    require_memory("A", (n + p, n + p), 8, 2 * WORKSPACE)
+    require_memory("A", (n + p, n + p), 8, 4 * WORKSPACE)
     A, B, C = map(dense, (A, B, C))
     require_finite("integral_action", C.astype(complex))
     leading = np.broadcast_shapes(A.shape[:-2], C.shape[:-2])

@@ -108,7 +108,7 @@ def _regulator(
 
 def _estimator(discrete: bool, method: str, asked: Demand, *given: MatrixLike) -> Solution:
     named = dict(zip(_LQE.names, given, strict=True))
-    equation = estimator_problem(matrices("nn nw pn ww* pp*", 2 * WORKSPACE, **named), discrete)
+    equation = estimator_problem(matrices("nn nw pn ww* pp*", 4 * WORKSPACE, **named), discrete)
     found = _solve(equation, method, asked, dual=True)
     poles = np.sort_complex(np.conj(np.asarray(found.eigenvalues)))
     return replace(found, gain=H(found.gain), eigenvalues=poles)

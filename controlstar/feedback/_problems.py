@@ -79,7 +79,7 @@ def riccati_problem(
         for k, (name, shape) in enumerate(zip(given, shapes, strict=False))
         if k < 3 or optional(given[name]) is not None
     }
-    arrays = matrices(" ".join(present.values()), 2 * WORKSPACE, **{k: given[k] for k in present})
+    arrays = matrices(" ".join(present.values()), 4 * WORKSPACE, **{k: given[k] for k in present})
     clean = dict(zip(present, arrays, strict=True))
     A, B, Q = arrays[:3]
     R, S, E, X0 = ([clean.get(name) for name in given][3:] + [None] * 4)[:4]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._blas import EPS, Matrix, Vector, mul, norm
+from ._precision import thin_product
 from ._schur import spectrum
 from ._star import H
 
@@ -56,19 +57,29 @@ def perturbed(A: Matrix, size: float, seed: int) -> Matrix:
     return np.asarray(A * (1 + size * np.random.default_rng(seed).standard_normal(A.shape)))
 
 
+def gaussian(shape: tuple[int, ...], seed: int = 0) -> Matrix:
+    """Return fixed standard normal numbers, from which a chance can be derived."""
+    return np.random.default_rng([20140101, seed]).standard_normal(shape[::-1]).T
+
+
+@lru_cache(maxsize=128)
+def _mix(rows: int, seed: int) -> Matrix:
+    return gaussian((rows, _SKETCH), seed) / math.sqrt(_SKETCH)
+
+
 def new_sketch(like: Matrix) -> Matrix:
     """Return a few random columns Z for which ZZᴴ is the identity on average."""
-    return (probe((len(like), _SKETCH), like.dtype) / math.sqrt(_SKETCH)).astype(like.dtype)
+    return _mix(len(like), 0).astype(like.dtype)
 
 
 def doubled_sketch(Z: Matrix, M: Matrix, step: int) -> Matrix:
     """Return as many columns for ZZᴴ + MZZᴴMᴴ, by mixing [Z, MZ] at random."""
-    return mul(np.hstack([Z, mul(M, Z)]), _mix(step).astype(Z.dtype))
+    return mul(doubled_columns(Z, M), _mix(2 * _SKETCH, step).astype(Z.dtype))
 
 
-@lru_cache(maxsize=128)
-def _mix(step: int) -> Matrix:
-    return np.random.default_rng(step).standard_normal((2 * _SKETCH, _SKETCH)) / math.sqrt(_SKETCH)
+def doubled_columns(Z: Matrix, M: Matrix) -> Matrix:
+    """Return [Z, MZ]."""
+    return np.hstack([Z, thin_product(M, Z)])
 
 
 def operator_norm(

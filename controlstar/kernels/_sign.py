@@ -8,7 +8,9 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ._blas import EPS, Breakdown, Matrix, norm
+import numpy as np
+
+from ._blas import Breakdown, Matrix, norm
 from ._lu import invert
 
 # 2⁶⁰ squarings take to zero any eigenvalue that double precision can tell from the unit circle.
@@ -27,9 +29,9 @@ class SignStep(NamedTuple):
     change: float
 
 
-def sign_steps(S: Matrix, maxiter: int, scaling: bool = True) -> Iterator[SignStep]:
-    """Yield the steps until S is its own inverse, or as nearly so as rounding allows."""
-    change = math.inf
+def sign_steps(S: Matrix, maxiter: int, scaling: bool = True, aim: float = 0) -> Iterator[SignStep]:
+    """Yield the steps until S is its own inverse to `aim`, or as nearly so as rounding allows."""
+    change, eps = math.inf, float(np.finfo(S.dtype).eps)
     for _ in range(maxiter):
         T = invert(S)
         size, inverse_size = norm(S), norm(T)
@@ -38,14 +40,15 @@ def sign_steps(S: Matrix, maxiter: int, scaling: bool = True) -> Iterator[SignSt
         scaled = scaling and change > _SCALE_UNTIL
         factor = math.sqrt(inverse_size / size) if scaled else 1.0
         if scaled:
-            S = factor * S
             T /= factor
-        previous, change = change, norm(S - T) / (factor * size)
-        S = S + T
+        S = factor * S
+        S -= T
+        previous, change = change, norm(S) / (factor * size)
         S *= 0.5
+        S += T
         yield SignStep(factor, T, S, change)
         # The next change is about this one's square, but no less than the inversion's rounding.
-        converged = change**2 <= min(EPS * size * inverse_size / len(S), math.sqrt(EPS))
+        converged = change**2 <= max(aim, min(eps * size * inverse_size / len(S), math.sqrt(eps)))
         stalled = previous < _SCALE_UNTIL**2 and change > previous / 2
         if converged or stalled:
             return

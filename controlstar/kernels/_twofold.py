@@ -7,14 +7,17 @@ multiplies them without rounding, in whatever order it adds.
 An entry of a product is exact to about 2⁻¹⁰⁰ of its row's largest entry times its column's, and
 never worse than in working precision. So balance first.
 
+Cutting each factor only once, as A = A₁ + A₂, gives AB = A₁B₁ + (A₁B₂ + A₂B) in three products for
+six, with the first one exact. That is about 20 bits more than working precision: see `resolution`.
+
 Rounding errors that repeat from one step to the next would look like convergence to iterative
-refinement. So products and `noisy_sum` add random errors of the same size, as in stochastic
-arithmetic, and refinement stalls where the precision runs out.
+refinement. So with two cuts, products and `noisy_sum` add random errors of the same size, as in
+stochastic arithmetic, and refinement stalls where the precision runs out.
 """
 
 import math
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -37,36 +40,38 @@ class Twofold:
 
     high: Matrix
     low: Matrix
+    #: How often products cut their factors. A result has the least among its operands.
+    cuts: int = 2
 
     __array_ufunc__ = None  # so that an array on the left of an operator defers to this class
 
     @property
     def T(self) -> "Twofold":
         """The transpose."""
-        return Twofold(self.high.T, self.low.T)
+        return Twofold(self.high.T, self.low.T, self.cuts)
 
     def conj(self) -> "Twofold":
         """Return the complex conjugate."""
-        return Twofold(self.high.conj(), self.low.conj())
+        return Twofold(self.high.conj(), self.low.conj(), self.cuts)
 
     def __len__(self) -> int:
         return len(self.high)
 
     def __getitem__(self, index: Any) -> "Twofold":
-        return Twofold(self.high[index], self.low[index])
+        return Twofold(self.high[index], self.low[index], self.cuts)
 
     def __neg__(self) -> "Twofold":
-        return Twofold(-self.high, -self.low)
+        return Twofold(-self.high, -self.low, self.cuts)
 
     def __mul__(self, powers_of_two: Matrix | float) -> "Twofold":
-        return Twofold(self.high * powers_of_two, self.low * powers_of_two)
+        return Twofold(self.high * powers_of_two, self.low * powers_of_two, self.cuts)
 
     def __add__(self, other: "Operand") -> "Twofold":
         total, error = _two_sum(self.high, rounded(other))
         error += self.low
         if isinstance(other, Twofold):
             error += other.low
-        return Twofold(*_two_sum(total, error))
+        return _normalized(total, error, _cuts(self, other))
 
     __radd__ = __add__
 
@@ -92,6 +97,25 @@ def twofold(A: Operand) -> Twofold:
     return A if isinstance(A, Twofold) else Twofold(A, np.zeros_like(A))
 
 
+def with_cuts(A: Operand, cuts: int) -> Twofold:
+    """Return A as a `Twofold` whose products cut their factors so often."""
+    return replace(twofold(A), cuts=cuts)
+
+
+def _cuts(*operands: Operand) -> int:
+    return min(A.cuts for A in operands if isinstance(A, Twofold))
+
+
+def _bits(terms: int) -> int:
+    """Return the length of a slice, so that a sum of that many products of two is exact."""
+    return (53 - (terms - 1).bit_length()) // 2
+
+
+def resolution(X: Matrix, cuts: int) -> float:
+    """Return the rounding of a product with X, as a share of that in working precision."""
+    return EPS if cuts > 1 else 2.0 ** -_bits(2 * max(X.shape))
+
+
 def rounded(A: Operand) -> Matrix:
     """Return A in working precision."""
     return A.high if isinstance(A, Twofold) else A
@@ -114,7 +138,10 @@ def _noise(like: Matrix, *operands: Operand) -> Matrix:
 
 def noisy_sum(terms: list[Twofold]) -> Twofold:
     """Add up terms, with a random error of the size of their rounding."""
-    total, sizes = sum(terms[1:], terms[0]), sum(abs(term.high) for term in terms)
+    total = sum(terms[1:], terms[0])
+    if total.cuts == 1:
+        return total
+    sizes = sum(abs(term.high) for term in terms)
     return total + 2 * EPS**2 * sizes * _noise(total.high, *terms)
 
 
@@ -122,9 +149,20 @@ def _two_sum(a: Matrix, b: Matrix) -> tuple[Matrix, Matrix]:
     """Return a + b, rounded, and the error of that rounding."""
     total = a + b
     share = total - a
-    error = a - (total - share)
-    error += b - share
+    error = total - share
+    np.subtract(a, error, out=error)
+    error += np.subtract(b, share, out=share)
     return total, error
+
+
+def _normalized(total: Matrix, error: Matrix, cuts: int) -> Twofold:
+    """Return total + error, overwriting both. Dekker's shorter sum is exact enough for one cut."""
+    if cuts > 1:
+        return Twofold(*_two_sum(total, error))
+    high = total + error
+    total -= high
+    error += total
+    return Twofold(high, error, cuts)
 
 
 def _peaks(A: Matrix, axis: int) -> Matrix:
@@ -153,22 +191,55 @@ def _slices(A: Operand, factors: Matrix, axis: int, bits: int) -> tuple[Matrix, 
     return first, second, rest
 
 
+def _cut(A: Operand, axis: int, bits: int) -> tuple[Matrix, Matrix]:
+    """Cut A into one such slice, and the rest."""
+    first = _leading(rounded(A), np.ldexp(1.0, _peaks(rounded(A), axis) - bits))
+    rest = rounded(A) - first
+    if isinstance(A, Twofold):
+        rest += A.low
+    return first, rest
+
+
 def _product(A: Operand, B: Operand) -> Twofold:
-    left, right = rounded(A), rounded(B)
+    left, right, cuts = rounded(A), rounded(B), _cuts(A, B)
     if not (left.size and right.size):
-        return twofold(mul(left, right))
-    terms = len(right) * (2 if "c" in (left.dtype.kind, right.dtype.kind) else 1)
-    bits = (53 - (terms - 1).bit_length()) // 2  # so that a sum of that many products is exact
-    even = np.ldexp(1.0, (_peaks(right, 1).T - _peaks(left, 0)) // 2)  # of the inner index
+        return with_cuts(mul(left, right), cuts)
+    bits = _bits(len(right) * (2 if "c" in (left.dtype.kind, right.dtype.kind) else 1))
+    return _normalized(*(_by_one_cut if cuts == 1 else _by_two_cuts)(A, B, bits), cuts)
+
+
+def _by_one_cut(A: Operand, B: Operand, bits: int) -> tuple[Matrix, Matrix]:
+    A1, A2 = _cut(A, 1, bits)
+    rest = mul(A2, rounded(B))
+    del A2
+    B1, B2 = _cut(B, 0, bits)
+    rest += mul(A1, B2)
+    return mul(A1, B1), rest
+
+
+def _by_two_cuts(A: Operand, B: Operand, bits: int) -> tuple[Matrix, Matrix]:
+    """Each slice is dropped as soon as it can be, since these products set the peak of memory."""
+    even = np.ldexp(1.0, (_peaks(rounded(B), 1).T - _peaks(rounded(A), 0)) // 2)  # the inner index
     A1, A2, A3 = _slices(A, even, 1, bits)
+    least = mul(A3, rounded(B) / even.T)
+    del A3
     B1, B2, B3 = _slices(B, 1 / even.T, 0, bits)
-    total, error = _two_sum(mul(A1, B1), mul(A1, B2) + mul(A2, B1))
-    B2 += B3
+    last = mul(A1, B3)
+    B3 += B2
+    least += mul(A2, B3)
+    del B3
+    middle = mul(A1, B2)
+    del B2
+    middle += mul(A2, B1)
+    del A2
+    total = mul(A1, B1)
+    del A1, B1
+    total, error = _two_sum(total, middle)
     noise = _noise(total, A, B)
-    for rest in mul(A1, B3), mul(A2, B2) + mul(A3, B1 + B2):
+    for rest in last, least:
         error += rest
         error += rest * (EPS * noise)
-    return Twofold(*_two_sum(total, error))
+    return total, error
 
 
 def solve(A: Operand, B: Operand) -> Twofold:
@@ -189,14 +260,14 @@ def solve(A: Operand, B: Operand) -> Twofold:
         inverse = invert(A.high if lu else A.high + np.diag(2 * EPS * abs(A.high).max(axis=1)))
         A, B = inverse @ A, inverse @ B
         lu = LU(A.high)
-    X, change = twofold(lu.solve(B.high)), 1.0
-    while change > EPS**2:
+    X, change = with_cuts(lu.solve(B.high), _cuts(A, B)), 1.0
+    while change > (eps := EPS * resolution(X.high, X.cuts)):
         step = lu.solve((B - A @ X).high)
         X, previous, change = X + step, change, norm(step) / (norm(X.high) or 1)
         if not change < previous / 2:
             if not change < math.sqrt(EPS):
                 raise Breakdown("a matrix that it must invert is singular")
             break
-        if change * change < EPS**2 * previous:  # the next step would be rounding
+        if change * change < eps * previous:  # the next step would be rounding
             break
     return X

@@ -2,23 +2,27 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 from ..core._errors import ConvergenceError
-from ..core._refinement import ESTIMATE_FROM, Demand, measure, refine
+from ..core._refinement import Demand, hidden_error, measure, refine
 from ..core._solution import DoublingStep, Outcome, Solution, as_solution
 from ..core._tolerances import (
-    DEFAULT_ERROR,
     DEFAULT_RESIDUAL,
+    LEAST_SAMPLE,
     SAFETY,
+    SAMPLES,
     USELESS_RESIDUAL,
     rounding_residual,
 )
 from ..kernels._blas import EPS, Breakdown, Matrix, norm, ratio
-from ..kernels._twofold import Operand, rounded
+from ..kernels._estimates import gaussian
+from ..kernels._twofold import Operand, resolution, rounded, with_cuts
 from ._equation import LinearEquation
 from ._operator import External, Operator, Solver, SolverFactory
+from ._rational import rational_solution
 
 #: Below this order a Schur form costs less than finding out whether doubling applies.
 DOUBLING_FROM = 64
@@ -30,55 +34,18 @@ _MAX_REFINEMENTS = 10
 _DIVERGED = EPS**-3
 
 
-class Attempt(NamedTuple):
-    """One solver's result, refined in working precision."""
+class _Attempt(NamedTuple):
+    """One solver's result, refined with residuals of one cut."""
 
     X: Matrix
     R: Matrix
     residual: float
-    #: Before the refinement.
-    first_residual: float
+    #: Infinite where those residuals cannot measure it.
+    error: float
     iterations: int
     refinements: int
     solver: Solver
     factory: SolverFactory
-
-
-def best_attempt(
-    operator: Operator, C: Matrix, factories: Sequence[SolverFactory], tol: float, aim: float
-) -> Attempt:
-    """Return the first result with a residual of `tol`, or else the best. Refine each to `aim`."""
-    best, failure = None, Breakdown("its result overflowed")
-    for factory in factories:
-        try:
-            attempt = _attempt(operator, C, factory, aim)
-        except Breakdown as cause:
-            failure = cause.with_traceback(None)
-            continue
-        if attempt.residual < (best.residual if best else math.inf):
-            best = attempt
-        if attempt.residual <= tol:
-            break
-    if best is None:
-        raise failure
-    return best
-
-
-def _attempt(operator: Operator, C: Matrix, factory: SolverFactory, aim: float) -> Attempt:
-    """Solve, and correct X while that halves the residual."""
-    solver = factory(operator)
-    X, iterations, steps = solver.solve(C), solver.steps, 0
-    R, first = operator.residual(X, C)
-    residual = first
-    while aim < residual < math.inf and steps < _MAX_REFINEMENTS:
-        better = X + solver.solve(R)
-        left, new = operator.residual(better, C)
-        previous = residual
-        if new < residual:
-            X, R, residual, steps = better, left, new, steps + 1
-        if not new <= previous / 2:
-            break
-    return Attempt(X, R, residual, first, iterations, steps, solver, factory)
 
 
 def solve_linear(
@@ -93,57 +60,103 @@ def solve_linear(
     Raise `SingularEquationError` if that is due, and otherwise `Breakdown` if the solvers fail.
     """
     operator, C, tol = equation.operator, equation.C, asked.residual or DEFAULT_RESIDUAL
-    aim = rounding_residual(len(C)) if tol == DEFAULT_RESIDUAL else tol
     try:
-        found = best_attempt(operator, C, factories, tol, aim if asked.refine else math.inf)
+        found = _best_attempt(equation, factories, asked)
     except Breakdown:
         operator.require_nonsingular(unsolved=not named)
         if named:
             raise
-        found = best_attempt(operator, C, [lambda _: operator.reliable_solver()], tol, aim)
+        found = _best_attempt(equation, [lambda _: operator.reliable_solver()], asked)
     X: Operand = found.X
-    error, steps = estimated_error(equation, found, asked), 0
-    if not error <= asked.error:
-        X, error, steps = _measured(equation, found, asked, named)
+    error, steps = found.error, found.refinements
+    if asked.is_full or not error <= asked.error:
+        X, error, more = _by_two_cuts(equation, found, asked, named)
+        steps += more
+    name, iterations = found.solver.name, found.iterations
+    if error > asked.error and asked.refine and not named:
+        with suppress(Breakdown):
+            X = rational_solution(operator, C, found.X)
+            error, name, iterations, steps = EPS, "rational", 0, 0
     residual = equation.relative_residual(rounded(X), found.R if X is found.X else None)
     if asked.refine and residual > max(USELESS_RESIDUAL, tol) and error > asked.error:
         raise Breakdown(f"its residual stayed at {residual:.1e}")
     if error > 1 and operator.bound * norm(rounded(X)) > _DIVERGED * norm(C) and residual > tol:
         raise Breakdown("it diverged")
-    history = partial(_replay, equation, found.factory, err_unit) if found.iterations else tuple
-    counts = found.iterations, found.refinements + steps
-    outcome = Outcome(X, error, residual, found.solver.name, *counts, history)
+    history = partial(_replay, equation, found.factory, err_unit) if iterations else tuple
+    outcome = Outcome(X, error, residual, name, iterations, steps, history)
     return as_solution(equation, outcome, asked)
 
 
-def estimated_error(equation: LinearEquation[Operator], found: Attempt, asked: Demand) -> float:
-    """Estimate the error in working precision, where that saves time; else return infinity.
-
-    The error is L⁻¹ of the residual, and a random matrix stands for the residual's own rounding.
-    A nearly singular L would magnify that matrix, so a small estimate also shows uniqueness.
-    """
-    operator, X = equation.operator, found.X
-    if max(X.shape) < ESTIMATE_FROM or asked.is_full or not operator.probe_is_complete:
-        return math.inf
-    if not X.any() or isinstance(found.solver, External):
-        return math.inf
-    # A solver with a large backward error could hide a null vector from a smaller probe.
-    noise = (
-        SAFETY * max(EPS, found.first_residual / SAFETY**2) * operator.bound * norm(X) / X.size**0.5
-    )
-    R = noise * operator.probe()
-    R += found.R
-    # The rounding errors of structured data add up, unlike those of the probe, in the shape of X.
-    R += SAFETY * EPS * operator.spectral_bound() * X
-    try:
-        estimate = ratio(found.solver.image_norm(R), norm(X))
-    except Breakdown:
-        return math.inf
-    return estimate * max(1, equation.amplification(X)) if estimate <= DEFAULT_ERROR else math.inf
+def _best_attempt(
+    equation: LinearEquation[Operator], factories: Sequence[SolverFactory], asked: Demand
+) -> _Attempt:
+    """Return the first result whose residual is as asked, or else the best."""
+    best, failure = None, Breakdown("its result overflowed")
+    for factory in factories:
+        try:
+            attempt = _attempt(equation, factory, asked)
+        except Breakdown as cause:
+            failure = cause.with_traceback(None)
+            continue
+        if attempt.residual < (best.residual if best else math.inf):
+            best = attempt
+        if attempt.residual <= (asked.residual or DEFAULT_RESIDUAL) or not asked.refine:
+            break
+    if best is None:
+        raise failure
+    return best
 
 
-def _measured(
-    equation: LinearEquation[Operator], found: Attempt, asked: Demand, named: bool
+def _attempt(equation: LinearEquation[Operator], factory: SolverFactory, asked: Demand) -> _Attempt:
+    """Solve, and correct X until error and residual are as asked, or neither halves any more."""
+    operator, C, tol = equation.operator, equation.C, asked.residual or DEFAULT_RESIDUAL
+    aim = rounding_residual(len(C)) if tol == DEFAULT_RESIDUAL else tol
+    solver = factory(operator)
+    X, iterations, steps = solver.solve(C), solver.steps, 0
+    R = -equation.exact_residual(with_cuts(X, 1)).high
+    residual, perturbation = operator.relative(R, X, C), operator.perturbation(solver)
+    error = previous = math.inf
+    if perturbation < math.inf:
+        error = _sampled_error(equation, solver, X, R, perturbation)
+    while residual < math.inf and steps < _MAX_REFINEMENTS:
+        is_measured = error <= asked.error or perturbation == math.inf
+        if is_measured and (residual <= aim or not asked.refine):
+            break
+        step = solver.solve_roughly(R)
+        Y = X + step
+        size = equation.scaling.relative(step, Y)
+        after = size + hidden_error(equation, X, norm(step), perturbation, cuts=1) + EPS
+        is_needless = residual <= aim and SAFETY * after <= asked.error and len(X) >= DOUBLING_FROM
+        if is_needless or not asked.refine:  # a large X is not worth another residual
+            error = 2 * after
+            break
+        if norm(step) <= resolution(X, 1) * norm(X):  # then L(step) is exact enough
+            left = R - operator(Y - X)
+        else:
+            left = -equation.exact_residual(with_cuts(Y, 1)).high
+        new = operator.relative(left, Y, C)
+        gains = new <= residual / 2 or (after > asked.error and size <= previous / 2)
+        if new < residual or new <= aim:
+            X, R, residual, error, steps, previous = Y, left, new, after, steps + 1, size
+        if X is not Y or not gains:
+            break
+    return _Attempt(X, R, residual, error, iterations, steps, solver, factory)
+
+
+def _sampled_error(
+    equation: LinearEquation[Operator], solver: Solver, X: Matrix, R: Matrix, perturbation: float
+) -> float:
+    """Bound the error by a sample of the correction, if the solver offers one."""
+    sample = solver.sample(R, gaussian((X.shape[1], SAMPLES)).astype(X.dtype))
+    if sample is None:
+        return math.inf
+    step = 2 * norm(sample) / math.sqrt(LEAST_SAMPLE)
+    size = equation.amplification(X) * ratio(step, norm(X))
+    return size + hidden_error(equation, X, step, perturbation, cuts=1) + EPS
+
+
+def _by_two_cuts(
+    equation: LinearEquation[Operator], found: _Attempt, asked: Demand, named: bool
 ) -> tuple[Operand, float, int]:
     """Return X, refined in twofold precision where that was asked for; its error; and the steps.
 
@@ -153,7 +166,7 @@ def _measured(
     """
     operator, X = equation.operator, found.X
     own: Solver | None = found.solver
-    if not operator.is_nonsingular_by(found.solver):
+    if found.error == math.inf:
         operator.keep(found.factory, found.solver)
         operator.require_nonsingular()
         may_swap = asked.is_full or not named

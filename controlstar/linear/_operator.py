@@ -8,9 +8,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ..core._errors import SingularEquationError
 from ..core._scaling import UNSCALED, Scaling
-from ..core._tolerances import ROUNDING, SAFE_PERTURBATION, TRIALS, UNSTEADY
-from ..kernels._blas import Breakdown, Matrix, norm, ratio
-from ..kernels._estimates import operator_norm, two_norm
+from ..core._tolerances import ROUNDING, SAFE_PERTURBATION, SAFETY, TRIALS, UNSTEADY
+from ..kernels._blas import EPS, Breakdown, Matrix, norm, ratio
+from ..kernels._estimates import operator_norm
+from ..kernels._star import Star
 from ..kernels._twofold import Operand, Twofold, rounded, twofold
 
 
@@ -24,6 +25,10 @@ class Solver(ABC):
     @abstractmethod
     def solve(self, C: Matrix) -> Matrix:
         """Return X, unrefined and unchecked."""
+
+    def solve_roughly(self, R: Matrix) -> Matrix:
+        """Solve to two digits or more, with whatever the last `solve` has left that saves work."""
+        return self.solve(R)
 
     def correct(self, R: Twofold) -> Operand:
         """Solve for a twofold residual, in whatever precision this solver has."""
@@ -44,9 +49,9 @@ class Solver(ABC):
         """
         return math.inf
 
-    def image_norm(self, R: Matrix) -> float:
-        """Estimate ‖L⁻¹(R)‖ from above for a residual R, at the cost of one solve at most."""
-        return 2 * norm(self.solve(R))
+    def sample(self, R: Matrix, Z: Matrix) -> Matrix | None:
+        """Return `solve_roughly`(R) Z for a few columns, if that costs far less than a solve."""
+        return None
 
 
 class External(Solver):
@@ -62,6 +67,9 @@ class External(Solver):
 #: Makes a `Solver` from an operator. Unlike the solver, it is small and can be kept.
 SolverFactory: TypeAlias = Callable[[Any], Solver]
 
+#: The term left · star(X) · right, where None changes nothing.
+Summand: TypeAlias = tuple[Matrix | None, Star | None, Matrix | None]
+
 
 class _Direct(NamedTuple):
     """The first direct solver that inverts an operator, or else the last that could be built."""
@@ -70,14 +78,6 @@ class _Direct(NamedTuple):
     inverts: bool
     #: Whether the solver's own `perturbation_bound` was enough to show that.
     well_conditioned: bool
-
-
-def typical_image(inverse_norm: float, R: Matrix) -> float:
-    """Estimate ‖L⁻¹(R)‖ from the Frobenius norm of L⁻¹, for the rounding error R of a solve.
-
-    R is like EX with a random E, so its share in any direction is about ‖R‖₂/√n at most.
-    """
-    return 4 * inverse_norm * two_norm(R) / math.sqrt(min(R.shape))
 
 
 class Operator(ABC):
@@ -91,6 +91,10 @@ class Operator(ABC):
 
     @abstractmethod
     def __call__(self, X: Matrix) -> Matrix: ...
+
+    @abstractmethod
+    def summands(self) -> Sequence[Summand]:
+        """Return the terms of L(X)."""
 
     @abstractmethod
     def exactly(self, X: Twofold) -> Twofold:
@@ -120,10 +124,26 @@ class Operator(ABC):
         """Return a random X."""
         return self.probe()
 
-    def residual(self, X: Matrix, C: Matrix) -> tuple[Matrix, float]:
-        """Return C − L(X) and its relative size."""
-        R = C - self(X)
-        return R, ratio(norm(R), self.bound * norm(X) + norm(C))
+    def relative(self, R: Matrix, X: Matrix, C: Matrix) -> float:
+        """Return the relative size of the residual R = C − L(X)."""
+        return ratio(norm(R), self.bound * norm(X) + norm(C))
+
+    def perturbation(self, solver: Solver) -> float:
+        """Return the share of an error that a solver's rounding can spoil; infinity if in doubt.
+
+        Where the solver's own estimate is neither safe nor that of a nearly singular L, it is
+        measured on a random error, which must vanish in two steps.
+        """
+        bound = solver.perturbation_bound() if self.bound else math.inf
+        if bound < SAFE_PERTURBATION:
+            return max(bound, EPS)
+        if not (self.probe_is_complete and SAFETY * bound * self.spectral_bound() < self.bound):
+            return math.inf
+        X = self.probe_unknown()
+        share = norm(X := X - solver.solve(self(X)))
+        if share < SAFE_PERTURBATION or norm(X - solver.solve(self(X))) < SAFE_PERTURBATION:
+            return max(share, SAFE_PERTURBATION)
+        return math.inf
 
     def is_nonsingular_by(self, solver: Solver) -> bool:
         """Tell whether a solver's own estimate shows that L is far from singular."""

@@ -10,9 +10,12 @@ from ..core._refinement import Equation
 from ..core._scaling import Scaling
 from ..core._tolerances import DOUBLE_SCATTER, FOURFOLD_SCATTER
 from ..kernels._blas import EPS, Breakdown, Matrix, Vector, norm, ratio
-from ..kernels._twofold import Operand, Twofold
+from ..kernels._twofold import Operand, Twofold, rounded
 from ..linear._equation import Balanced
 from ..linear._step import LinearStep, reliable_step
+
+#: Below this order a second cut costs nothing beside the interpreter's time.
+ONE_CUT_FROM = 64
 
 
 class Residual(NamedTuple):
@@ -71,8 +74,6 @@ class NonlinearEquation(Equation):
     rate: float
     #: A strict residual that is not worth another step, once the steps have become tiny.
     sufficient = 0.0
-    #: Whether the solver of a Newton step can estimate the error.
-    has_estimate = True
 
     @abstractmethod
     def residual(self, X: Matrix) -> Residual:
@@ -83,8 +84,22 @@ class NonlinearEquation(Equation):
         """Return F(X) with absolute values throughout: rounding adds EPS times this to it."""
 
     @abstractmethod
-    def newton_step(self, X: Matrix, R: Matrix) -> LinearStep:
-        """Solve F'(X) Δ = −R in working precision."""
+    def solve_derivative(self, X: Matrix, C: Matrix) -> LinearStep:
+        """Solve the linear equation of a Newton step at X, in working precision."""
+
+    def right_side(self, R: Matrix) -> Matrix:
+        """Return the C of that equation for the residual R."""
+        return -R
+
+    def step_from(self, Y: Matrix) -> Matrix:
+        """Return the step that its solution stands for."""
+        return Y
+
+    def newton_step(self, X: Matrix, R: Matrix, near: LinearStep | None = None) -> LinearStep:
+        """Solve F'(X) Δ = −R; or roughly, with the solver of a step that began `near` X."""
+        C = self.right_side(R)
+        solved = near.again(C) if near else self.solve_derivative(X, C)
+        return solved._replace(X=self.step_from(solved.X))
 
     @abstractmethod
     def closed_loop(self, X: Operand) -> ClosedLoop:
@@ -108,6 +123,11 @@ class NonlinearEquation(Equation):
             "stability boundary to working precision, so the solution is not safely stabilizing, "
             "and rounding the data can change half of its digits"
         )
+
+
+def for_loop(X: Operand) -> Operand:
+    """Return X rounded, unless it has needed two cuts, which its closed loop may need too."""
+    return X if isinstance(X, Twofold) and X.cuts > 1 else rounded(X)
 
 
 def rounded_step(balanced: Balanced[Any], C: Twofold) -> Twofold:

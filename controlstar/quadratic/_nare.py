@@ -31,7 +31,7 @@ from ..linear._step import LinearStep
 from ..linear.sylvester._newton_step import sylvester_step
 from ..linear.sylvester._operator import Sylvester
 from ..linear.sylvester._pencils import Pencils
-from ._equation import ClosedLoop, NonlinearEquation, Residual, rounded_step
+from ._equation import ClosedLoop, NonlinearEquation, Residual, for_loop, rounded_step
 from ._scaling import Norms, likely_sizes, normalize_quadratic_in_place
 from ._search import Iterate, Start, as_outcome, direct, search, with_shift
 from ._verdict import on_boundary
@@ -92,10 +92,10 @@ class _NARE(NonlinearEquation):
         left, right = self.D - times(X, self.B), self.A - times(self.B, X)
         return Sylvester(Pencils(rounded(left), np.asfortranarray(H(rounded(right)))))
 
-    def newton_step(self, X: Matrix, R: Matrix) -> LinearStep:
+    def solve_derivative(self, X: Matrix, C: Matrix) -> LinearStep:
         if not X.size:
             raise Breakdown("there are no unknowns")
-        return sylvester_step(self.derivative(X), -R)
+        return sylvester_step(self.derivative(X), C)
 
     def exact_residual(self, X: Twofold) -> Twofold:
         return twofold(X @ (self.A - self.B @ X) + self.D @ X + self.C)
@@ -108,7 +108,7 @@ class _NARE(NonlinearEquation):
 
         Its margin is then its distance from the other eigenvalues of `matrix`.
         """
-        feedback = times(self.B, X)
+        feedback = times(self.B, X := for_loop(X))
         values = eigenvalues(rounded(self.A - feedback))
         size = max(norm(self.A) + norm(rounded(feedback)), 1) / len(values) ** 0.5
         loop = ClosedLoop(values, -values.real / size)
@@ -218,7 +218,7 @@ def nare(
     """
     method = method_option(method, ("auto", "newton", "doubling", "schur"))
     asked = demand(refine)
-    A, B, C, D = matrices("nn nm mn mm", 2 * WORKSPACE, A=A, B=B, C=C, D=D)
+    A, B, C, D = matrices("nn nm mn mm", 3 * WORKSPACE, A=A, B=B, C=C, D=D)
     if not len(A):
         return empty_solution(C, "schur" if method == "auto" else method, np.zeros(0, complex))
     power, rate = normalize_quadratic_in_place(B, (A, D), C)

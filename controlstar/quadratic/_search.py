@@ -1,6 +1,5 @@
 """The search for the solution whose closed loop is where it was asked for, and its acceptance."""
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -9,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..core._errors import ConvergenceError
-from ..core._refinement import ESTIMATE_FROM, Demand, Refined, measure, refine
+from ..core._refinement import Demand, Refined, measure, refine
 from ..core._solution import DoublingStep, Outcome
 from ..core._tolerances import (
     CLOSEST_APPROACH,
@@ -19,12 +18,12 @@ from ..core._tolerances import (
     FULL_ERROR,
     SAFETY,
     USELESS_START,
+    rounding_residual,
 )
-from ..kernels._blas import EPS, Breakdown, Matrix, norm, ratio
-from ..kernels._estimates import probe_like
+from ..kernels._blas import Breakdown, Matrix, norm
 from ..kernels._twofold import Operand, Twofold, rounded, twofold
-from ._equation import NonlinearEquation
-from ._newton import MAX_NEWTON_STEPS, Run, newton
+from ._equation import ONE_CUT_FROM, NonlinearEquation
+from ._newton import MAX_NEWTON_STEPS, NEAR, Run, measured_steps, newton
 from ._verdict import Side, Verdict, locate
 
 #: A function that returns an iterate, which may cost more than its step did; and the iteration's
@@ -67,8 +66,6 @@ class Candidate(NamedTuple):
     run: Run
     refined: Refined
     verdict: Verdict
-    #: Whether twofold precision was used, as it must then be for all that is derived from X.
-    measured: bool
 
     @property
     def X(self) -> Matrix:
@@ -111,48 +108,49 @@ def _follow(
     equation: NonlinearEquation, start: Start, asked: Demand, maxiter: int | None
 ) -> Candidate:
     first, steps = start.finish()
-    tol = None if asked.residual == DEFAULT_RESIDUAL else asked.residual
-    if isinstance(first, Twofold) or not (asked.refine or start.for_newton):
-        run = Run(rounded(first), equation.residual(rounded(first)), ())
-    else:
-        run = newton(equation, first, tol, maxiter or MAX_NEWTON_STEPS, always=start.for_newton)
-        if maxiter and run.exhausted and run.residual.relative > (tol or DEFAULT_RESIDUAL):
-            raise ConvergenceError(
-                f"Newton's method reached a residual of {run.residual.relative:.1e} in "
-                f"maxiter={maxiter} steps. Allow more, or start from a better X0."
-            )
+    run, is_rounded = Run.at(equation, rounded(first)), not isinstance(first, Twofold)
+    by_one_cut = is_rounded and min(run.X.shape) >= ONE_CUT_FROM and not asked.is_full
+    # The measuring steps are Newton's own, unless the caller has said when those end.
+    is_open = by_one_cut and asked.is_default and not maxiter
+    if is_open:
+        run = newton(equation, run, NEAR)
+    elif is_rounded and (asked.refine or start.for_newton):
+        run = _converged(equation, run, asked, maxiter, start.for_newton)
+    if by_one_cut and (measured := measured_steps(equation, run, asked, is_open)):
+        last, refined = measured
+        loop = equation.closed_loop(refined.X)
+        if loop.margins.min() > refined.error:  # they move with X by about that
+            verdict = Verdict(loop, Side.ASKED)
+            return Candidate(start, steps, last._replace(last=None), refined, verdict)
+    if is_open:
+        run = _converged(equation, run, asked, maxiter, start.for_newton)
     stalled = Breakdown(f"its residual stayed at {run.residual.strict:.1e}")
-    if not isinstance(first, Twofold):
+    if is_rounded:
         if not run.residual.strict <= max(USELESS_START, asked.error):
             raise stalled
         first = run.X
-        error = _estimated_error(equation, run, asked)
-        # The margins move with X by about that error.
-        if error <= asked.error and (loop := equation.closed_loop(first)).margins.min() > error:
-            refined, verdict = Refined(twofold(first), error), Verdict(loop, Side.ASKED)
-            return Candidate(start, steps, run._replace(last=None), refined, verdict, False)
     refined = _measured(equation, first, asked)
     if refined.error > asked.error and not _could_be_a_solution(equation, refined, asked):
         raise stalled
     verdict = locate(equation, refined.X, equation.closed_loop(refined.X))
     if verdict.side is Side.WRONG:
         raise Breakdown("it found a solution whose closed loop is on the wrong side")
-    return Candidate(start, steps, run._replace(last=None), refined, verdict, True)
+    return Candidate(start, steps, run._replace(last=None), refined, verdict)
 
 
-def _estimated_error(equation: NonlinearEquation, run: Run, asked: Demand) -> float:
-    """Estimate the error in working precision, where that saves time; else return infinity."""
-    X, residual = run.X, run.residual
-    if min(X.shape) < ESTIMATE_FROM or asked.is_full or not (X.any() and equation.has_estimate):
-        return math.inf
-    try:
-        step = run.last or equation.newton_step(X, residual.R)
-        # Rounding errors are random, or for structured data add up in the shape of X.
-        noise = probe_like(X) / math.sqrt(X.size) + X / norm(X)
-        error = ratio(step.image_norm(residual.R + SAFETY * EPS * residual.size * noise), norm(X))
-        return error * equation.amplification(X)
-    except Breakdown:
-        return math.inf
+def _converged(
+    equation: NonlinearEquation, run: Run, asked: Demand, maxiter: int | None, always: bool
+) -> Run:
+    """Take Newton's method as far as working precision, or the caller's `tol`."""
+    tol = None if asked.residual == DEFAULT_RESIDUAL else asked.residual
+    aim = rounding_residual(len(run.X))
+    run = newton(equation, run, aim, tol, maxiter or MAX_NEWTON_STEPS, always)
+    if maxiter and run.exhausted and run.residual.relative > (tol or DEFAULT_RESIDUAL):
+        raise ConvergenceError(
+            f"Newton's method reached a residual of {run.residual.relative:.1e} in "
+            f"maxiter={maxiter} steps. Allow more, or start from a better X0."
+        )
+    return run
 
 
 def _measured(equation: NonlinearEquation, X: Operand, asked: Demand) -> Refined:
@@ -211,11 +209,11 @@ def _replay(equation: NonlinearEquation, iterates: Iterates) -> tuple[DoublingSt
 
 def as_outcome(equation: NonlinearEquation, found: Candidate) -> Outcome:
     """Return a candidate as `as_solution` takes it."""
-    start, steps, run, (_, error, corrections), (loop, side), _ = found
+    start, steps, run, (_, error, corrections), (loop, side) = found
     residual = run.residual.relative if found.X is run.X else equation.relative_residual(found.X)
     values = loop.eigenvalues if equation.rate == 1 else equation.rate * loop.eigenvalues
     outcome = Outcome(
-        found.refined.X if found.measured else found.X,
+        found.refined.X,
         error,
         residual,
         start.name,

@@ -3,6 +3,7 @@
 The columns of [I; X; X²; ...] span a deflating subspace of that pencil, on which it is X.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -36,7 +37,7 @@ from ..linear._step import LinearStep
 from ..linear.sylvester._newton_step import sylvester_step
 from ..linear.sylvester._operator import Sylvester
 from ..linear.sylvester._pencils import Pencils
-from ._equation import ClosedLoop, NonlinearEquation, Residual, rounded_step
+from ._equation import ClosedLoop, NonlinearEquation, Residual, for_loop, rounded_step
 from ._search import Start, as_outcome, direct, search, with_shift
 
 
@@ -50,7 +51,6 @@ class _Polynomial(NonlinearEquation):
     #: The coefficients' norms before balancing.
     norms: Sequence[float]
     rate: float
-    has_estimate = False  # a step's equation has another shape than X
 
     def perturbed(self, trial: int) -> "_Polynomial":
         return replace(
@@ -106,10 +106,14 @@ class _Polynomial(NonlinearEquation):
         J = np.eye(len(M), len(X), len(X) - len(M), X.dtype)
         return Sylvester(Pencils(L, H(X), M, discrete=True)), J
 
-    def newton_step(self, X: Matrix, R: Matrix) -> LinearStep:
-        operator, J = self._derivative(self._divide(X)[0], X)
-        step = sylvester_step(operator, mul(J, R))
-        return step._replace(X=step.X[: len(X)])
+    def solve_derivative(self, X: Matrix, C: Matrix) -> LinearStep:
+        return sylvester_step(self._derivative(self._divide(X)[0], X)[0], C)
+
+    def right_side(self, R: Matrix) -> Matrix:
+        return np.vstack([*[np.zeros_like(R)] * (len(self.coefficients) - 3), R])
+
+    def step_from(self, Y: Matrix) -> Matrix:
+        return Y[: Y.shape[1]]
 
     def exact_residual(self, X: Twofold) -> Twofold:
         return twofold(self._divide(X)[1])
@@ -120,12 +124,18 @@ class _Polynomial(NonlinearEquation):
         return rounded_step(operator.balanced(), twofold(times(J, R)))[: len(X)]
 
     def closed_loop(self, X: Operand) -> ClosedLoop:
-        """The boundary is the least modulus among the polynomial's other eigenvalues."""
+        """The boundary is the least modulus among the polynomial's other eigenvalues.
+
+        A companion pencil resolves those near one, so they are found in units of X's largest.
+        """
         values = eigenvalues(rounded(X))
-        quotient = self._divide(X)[0]
+        quotient = self._divide(for_loop(X))[0]
+        power = math.frexp(abs(values).max())[1]
+        quotient, _ = _normalized(quotient, power)
         rows, columns = ruiz(sum(map(abs, quotient)))
         others = spectrum(*companion([scaled(B, rows, columns) for B in quotient])).values
-        quotients = np.nan_to_num(abs(values) / abs(others).min(), nan=1, posinf=np.inf)
+        boundary = np.ldexp(abs(others).min(), power)
+        quotients = np.nan_to_num(abs(values) / boundary, nan=1, posinf=np.inf)
         return ClosedLoop(values, 2 / (1 + quotients) - 1)
 
     def describe_boundary(self, eigenvalue: complex) -> str:
@@ -228,7 +238,7 @@ def solvent(coefficients: Sequence[MatrixLike], *, refine: bool | str = True) ->
     if not listed or len(coefficients) < 2:
         raise ControlArgument("coefficients must be a list [A0, A1, ...] of two or more matrices")
     named = {f"A{k}": A for k, A in enumerate(coefficients)}
-    arrays = matrices("nn " * len(named), WORKSPACE * (len(named) - 1) ** 2, **named)
+    arrays = matrices("nn " * len(named), WORKSPACE * (len(named) ** 2 + 2) // 2, **named)
     n, asked = len(arrays[0]), demand(refine)
     if not n:
         return empty_solution(arrays[0], "qz", np.zeros(0, complex))

@@ -12,6 +12,9 @@ from typing import Any
 
 import scipy
 
+# As in _core.pyx, where it rises with each change of the calls. A checkout may hold an old build.
+_INTERFACE = 2
+
 #: As in interface.h.
 Kind = IntEnum(
     "Kind",
@@ -34,6 +37,8 @@ def _load(choice: str) -> tuple[Any, str]:
         return None, "not built: install again with a C compiler"
     except (ImportError, TypeError) as cause:  # Cython's word for a changed signature in SciPy
         return None, f"built for another SciPy or Python: {cause}"
+    if getattr(extension, "INTERFACE", None) != _INTERFACE:
+        return None, "built from other sources: install again"
     return extension, "AVX2" if extension.HAS_AVX2 and choice != "baseline" else "baseline"
 
 

@@ -13,7 +13,7 @@ import numpy
 
 
 cdef extern from "interface.h" nogil:
-    enum: MAX_ORDER, MAX_INPUTS, MAX_CORRECTIONS
+    enum: MAX_ORDER, MAX_INPUTS, MAX_DOUBLINGS
     ctypedef enum Kind:
         pass
     ctypedef struct View:
@@ -23,8 +23,13 @@ cdef extern from "interface.h" nogil:
     ctypedef struct Report:
         double residual
         int doubling_steps, corrections
-        double step_residuals[MAX_CORRECTIONS]
-        int inner_steps[MAX_CORRECTIONS]
+        bint wants_history
+        int rows
+        double history[MAX_DOUBLINGS][2]
+    ctypedef struct Tolerances:
+        double error, safety, safe_perturbation, rounding, double_scatter, fourfold_scatter
+        double asymmetry
+    Tolerances tolerances
     ctypedef struct Problem:
         Kind kind
         View inputs "in" [MAX_INPUTS]
@@ -57,9 +62,16 @@ lapack.dorghr = <void *>cython_lapack.dorghr
 lapack.dlahqr = <void *>cython_lapack.dlahqr
 
 HAS_AVX2 = has_avx2()
+INTERFACE = 2
 
 cdef enum:
     OUTPUTS = 4
+
+
+def set_tolerances(**values):
+    """Hand over the constants by which results are accepted."""
+    global tolerances
+    tolerances = values
 
 
 cdef View member(Py_buffer *array, Py_ssize_t index) noexcept nogil:
@@ -75,12 +87,15 @@ cdef View member(Py_buffer *array, Py_ssize_t index) noexcept nogil:
     return view
 
 
-def solve(int kind, list inputs, tuple outputs, Py_ssize_t start, Py_ssize_t stop, bint avx2):
+def solve(
+    int kind, list inputs, tuple outputs, Py_ssize_t start, Py_ssize_t stop, bint avx2, bint history
+):
     """Solve members start to stop. Return the indices of those declined, and counts for the rest.
 
     The inputs are float64 arrays or None, whose shapes the caller has checked. The outputs are X,
     the gain, the poles and the residuals, each contiguous or None, with one leading axis. The
-    counts are the most doubling steps and corrections, and the last member's Newton steps.
+    counts are the least and the most doubling steps, and the most corrections. Last comes the
+    history of the last member: Newton's always, and that of doubling if it is asked for.
     """
     cdef Py_buffer arrays[MAX_INPUTS + OUTPUTS + 1]
     cdef Py_buffer *out = arrays + MAX_INPUTS
@@ -89,7 +104,7 @@ def solve(int kind, list inputs, tuple outputs, Py_ssize_t start, Py_ssize_t sto
     cdef Py_ssize_t index, member_bytes, left = 0
     cdef Py_ssize_t *declined = NULL
     cdef double *memory = NULL
-    cdef int k, order = 0, steps = 0, corrections = 0
+    cdef int k, order = 0, least = MAX_DOUBLINGS, steps = 0, corrections = 0
     memset(arrays, 0, sizeof(arrays))
     memset(&problem, 0, sizeof(problem))
     avx2 = avx2 and has_avx2()
@@ -110,6 +125,7 @@ def solve(int kind, list inputs, tuple outputs, Py_ssize_t start, Py_ssize_t sto
         if not declined:
             raise MemoryError
         problem.kind, problem.wants_residual = <Kind>kind, out[3].buf != NULL
+        problem.report.wants_history = history
         with nogil:
             for index in range(start, stop):
                 for k in range(MAX_INPUTS):
@@ -127,13 +143,11 @@ def solve(int kind, list inputs, tuple outputs, Py_ssize_t start, Py_ssize_t sto
                     continue
                 if places[3]:
                     places[3][0] = problem.report.residual
+                least = min(least, problem.report.doubling_steps)
                 steps = max(steps, problem.report.doubling_steps)
                 corrections = max(corrections, problem.report.corrections)
-        newton = [
-            (problem.report.step_residuals[k], problem.report.inner_steps[k])
-            for k in range(problem.report.corrections) if problem.report.inner_steps[k]
-        ]
-        return [declined[index] for index in range(left)], steps, corrections, newton
+        rows = [tuple(problem.report.history[k]) for k in range(problem.report.rows)]
+        return [declined[index] for index in range(left)], least, steps, corrections, rows
     finally:
         free(declined)
         for k in range(MAX_INPUTS + OUTPUTS + 1):

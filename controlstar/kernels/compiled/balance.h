@@ -70,10 +70,3 @@ static void ruiz(Matrix A, Matrix B, Matrix *rows, Matrix *columns) {
         }
     }
 }
-
-/* Return ‖step‖/‖X‖, with or without the balancing, whichever is larger; NaN for X = 0. */
-static double relative_change(Matrix step, Matrix X, Matrix rows, Matrix columns) {
-    double balanced = norm(step) / norm(X);
-    double given = norm(scaled(rows, step, columns)) / norm(scaled(rows, X, columns));
-    return given > balanced || isnan(given) ? given : balanced;
-}

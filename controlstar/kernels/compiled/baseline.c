@@ -2,6 +2,7 @@
 #include "interface.h"
 
 Lapack lapack;
+Tolerances tolerances;
 
 #ifdef __GNUC__
 #define LANES 2

@@ -1,8 +1,5 @@
 /* Palindromic doubling, as Newton's iteration S ← (S + S⁻¹)/2 for the matrix sign function. */
 
-/* With scaling, more steps mean eigenvalues that are too near the imaginary axis. */
-enum { MAX_DOUBLINGS = 32 };
-
 /* Empirical. Below the first relative change, scaling would only disturb the quadratic
    convergence. Below the second, a change that fails to halve is rounding. Below the third, the
    error, which is about its square, is small enough for refinement. */
@@ -12,32 +9,39 @@ static const double SCALE_UNTIL = 1e-2, STALLS_BELOW = 1e-4, CONVERGED = 1e-7;
    took the inverse that is kept here. */
 typedef struct {
     int steps;
-    double factors[MAX_DOUBLINGS];
+    double factors[MAX_DOUBLINGS], changes[MAX_DOUBLINGS];
     Matrix inverses[MAX_DOUBLINGS];
+    /* Whether S is Hamiltonian, and its blocks G and Q have had low rank so far. */
+    bool low_rank;
 } Doubling;
 
 typedef enum { KEEP_INVERSES, ANY_MATRIX, HAMILTONIAN } Use;
 
+/* Take the next step in place, and return the relative change. */
+static double sign_step(Matrix S, Use use, Doubling *doubling) {
+    int k = doubling->steps++;
+    double *mark = S.arena->next, size = norm(S);
+    if (!k) doubling->low_rank = use == HAMILTONIAN && S.rows >= 2 * BLAS_FROM;
+    Matrix T = blank(S.arena, S.rows, S.rows);
+    if (!(doubling->low_rank = doubling->low_rank && invert_hamiltonian(S, T)))
+        S.arena->next = mark, T = inverse(S);
+    double factor = !k || doubling->changes[k - 1] > SCALE_UNTIL ? sqrt(norm(T) / size) : 1;
+    Lanes squares = splat(0);
+    FOR(v, vectors(S)) {
+        Lanes old = factor * ROW(S, 0)[v], step = 0.5 * (ROW(T, 0)[v] * (1 / factor) - old);
+        ROW(S, 0)[v] = old + step, squares = multiply_add(step, step, squares);
+    }
+    if (use != KEEP_INVERSES) S.arena->next = mark;
+    doubling->factors[k] = factor, doubling->inverses[k] = T;
+    return doubling->changes[k] = 2 * sqrt(sum_of(squares)) / (factor * size);
+}
+
 /* Overwrite S with its sign. Return false if that fails. */
 static bool sign_in_place(Matrix S, Use use, Doubling *doubling) {
-    bool low_rank = use == HAMILTONIAN && S.rows >= 2 * BLAS_FROM;
     double change = INFINITY;
-    FOR(k, MAX_DOUBLINGS) {
-        double *mark = S.arena->next, previous = change, size = norm(S);
-        Matrix T = blank(S.arena, S.rows, S.rows);
-        if (!(low_rank = low_rank && invert_hamiltonian(S, T)))
-            S.arena->next = mark, T = inverse(S);
-        if (use == KEEP_INVERSES) mark = S.arena->next;
-        double factor = change > SCALE_UNTIL ? sqrt(norm(T) / size) : 1;
-        Lanes squares = splat(0);
-        FOR(v, vectors(S)) {
-            Lanes old = factor * ROW(S, 0)[v], step = 0.5 * (ROW(T, 0)[v] * (1 / factor) - old);
-            ROW(S, 0)[v] = old + step, squares = multiply_add(step, step, squares);
-        }
-        change = 2 * sqrt(sum_of(squares)) / (factor * size);
-        S.arena->next = mark;
-        doubling->factors[k] = factor, doubling->inverses[k] = T, doubling->steps = k + 1;
-        if (!isfinite(change)) return false;
+    for (doubling->steps = 0; doubling->steps < MAX_DOUBLINGS;) {
+        double previous = change;
+        if (!isfinite(change = sign_step(S, use, doubling))) return false;
         if (change < CONVERGED || (previous < STALLS_BELOW && change > previous / 2)) return true;
     }
     return false;

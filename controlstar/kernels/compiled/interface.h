@@ -19,6 +19,16 @@ typedef enum {
 /* The largest matrix is a pencil for states, costates and inputs. */
 enum { MAX_ORDER = 3 * 400, MAX_INPUTS = 6, MAX_CORRECTIONS = 4 };
 
+/* With scaling, more steps mean eigenvalues that are too near the imaginary axis. */
+enum { MAX_DOUBLINGS = 32 };
+
+/* The constants of core/_tolerances.py, which hands them over on import. */
+typedef struct {
+    double error, safety, safe_perturbation, rounding, double_scatter, fourfold_scatter, asymmetry;
+} Tolerances;
+
+extern Tolerances tolerances;
+
 /* A matrix in the caller's memory, with strides in bytes. It is absent if `at` is null. */
 typedef struct {
     const char *at;
@@ -29,10 +39,16 @@ typedef struct {
 typedef struct {
     double residual;
     int doubling_steps, corrections;
-    /* For each Newton step of a ⋆-Riccati equation. */
-    double step_residuals[MAX_CORRECTIONS];
-    int inner_steps[MAX_CORRECTIONS];
+    /* For each Newton step of a ⋆-Riccati equation: its residual and its inner steps. For each
+       doubling step of another, if they are wanted: its residual and its relative change. */
+    bool wants_history;
+    int rows;
+    double history[MAX_DOUBLINGS][2];
 } Report;
+
+static inline void record(Report *report, double residual, double other) {
+    report->history[report->rows][0] = residual, report->history[report->rows++][1] = other;
+}
 
 /* The shapes must fit. X, the gain and the complex poles are written row by row, without gaps. */
 typedef struct {

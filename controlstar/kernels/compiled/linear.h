@@ -1,9 +1,6 @@
 /* Linear equations: each becomes FY + YGᵀ = W by a Cayley transform, and refinement then measures
    the error and removes what the transform cost. */
 
-/* These are the rules of core/_refinement.py and core/_tolerances.py, or stricter. */
-static const double ACCEPTED_CORRECTION = 1e-8 / 256, SAFE_PERTURBATION = 1e-4;
-
 /* AX + XBᵀ, X − AXBᵀ, or AX + XᵀBᵀ. */
 typedef enum { CONTINUOUS, DISCRETE, STAR } Form;
 
@@ -25,6 +22,10 @@ static Matrix apply(Operator L, Matrix X) {
 /* The sum of the terms' norm bounds. */
 static double bound(Operator L) {
     return L.form == DISCRETE ? 1 + norm(L.A) * norm(L.B) : norm(L.A) + norm(L.B);
+}
+
+static double linear_residual(Operator L, Matrix X, Matrix C) {
+    return norm(sub(C, apply(L, X))) / (bound(L) * norm(X) + norm(C));
 }
 
 /* C − L(X), in twofold precision and then rounded. */
@@ -54,6 +55,10 @@ typedef struct {
     /* Without doubling steps, there are Schur forms of F and G. */
     Doubling doubling;
     Schur first, second;
+    /* From `is_reliable`: the solution for a probe, whose norm estimates that of the inverse; and
+       the share of a correction that rounding can spoil. */
+    Matrix image;
+    double perturbation;
 } Solver;
 
 /* Set F, and return G. For ⋆ see linear/star_sylvester/_cayley.py. */
@@ -123,18 +128,17 @@ static Matrix probe(const Solver *s, Matrix like) {
     return s->L.symmetric ? part(Z, 1) : Z;
 }
 
-/* Tell whether the solver inverts its operator, and that is far from singular. `image` becomes
-   the solution for the probe, whose norm estimates that of the inverse. */
-static bool is_reliable(const Solver *s, Matrix like, Matrix *image) {
-    *image = blank(like.arena, like.rows, like.columns);
+/* Tell whether the solver inverts its operator, and that is far from singular. */
+static bool is_reliable(Solver *s, Matrix like) {
+    s->image = blank(like.arena, like.rows, like.columns);
     double *mark = like.arena->next;
     Matrix Z = probe(s, like);
-    assign(*image, solve(s, Z));
-    double left = norm(sub(Z, apply(s->L, *image)));
+    assign(s->image, solve(s, Z));
+    double left = norm(sub(Z, apply(s->L, s->image)));
+    s->perturbation = larger(EPS * bound(s->L) * norm(s->image), left);
     like.arena->next = mark;
     /* Unlike a random probe, I cannot miss the worst direction by chance. */
-    double limit = SAFE_PERTURBATION * (s->side && s->L.symmetric ? 100 : 1);
-    return EPS * bound(s->L) * norm(*image) < limit && left < limit;
+    return s->perturbation < tolerances.safe_perturbation * (s->side && s->L.symmetric ? 100 : 1);
 }
 
 /* Empirical: other spectra tend to lie on both sides of the boundary, or too near it. The larger
@@ -147,9 +151,9 @@ static bool suits_doubling(Operator L) {
     return centre > (n < BLAS_FROM ? 0.2 : 0.7) * rms;
 }
 
-static bool solve_linear(Operator given, Matrix C, Matrix *result, Report *report) {
+static bool solve_linear(Operator given, Matrix given_C, Matrix *result, Report *report) {
     /* The balanced equation has the right-hand side r C s, and X is c Y d. */
-    Matrix r, s, c, d, image;
+    Matrix r, s, c, d;
     Operator L = given;
     if (L.form == STAR) {
         ruiz(L.A, L.B, &r, &c);
@@ -159,20 +163,27 @@ static bool solve_linear(Operator given, Matrix C, Matrix *result, Report *repor
         d = L.symmetric ? c : osborne(L.B, L.form == DISCRETE), s = reciprocals(d);
         L.A = scaled(r, L.A, c), L.B = L.symmetric ? L.A : scaled(s, L.B, d);
     }
-    C = scaled(r, C, s);
+    Matrix C = scaled(r, given_C, s);
     Solver solver;
     double *mark = C.arena->next;
-    if (!(suits_doubling(L) && factor_by_doubling(&solver, L) && is_reliable(&solver, C, &image))) {
+    if (!(suits_doubling(L) && factor_by_doubling(&solver, L) && is_reliable(&solver, C))) {
         C.arena->next = mark;
-        if (!(factor_by_schur(&solver, L) && is_reliable(&solver, C, &image))) return false;
+        if (!(factor_by_schur(&solver, L) && is_reliable(&solver, C))) return false;
     }
     Matrix X = solve(&solver, C);
     mark = C.arena->next;
+    if (report->wants_history) FOR(k, solver.doubling.steps) {
+        Solver early = solver;
+        early.doubling.steps = k + 1;
+        Matrix iterate = scaled(c, solve(&early, C), d);
+        record(report, linear_residual(given, iterate, given_C), solver.doubling.changes[k]);
+        C.arena->next = mark;
+    }
     FOR(k, MAX_CORRECTIONS) {
         Matrix step = solve(&solver, exact_residual(L, X, C));
         assign(X, add(X, step));
         report->corrections = k + 1, report->doubling_steps = solver.doubling.steps;
-        if (relative_change(step, X, c, d) <= ACCEPTED_CORRECTION)
+        if (is_accepted(step, hidden_error(step, X, solver.perturbation), X, c, d))
             return *result = scaled(c, X, d), true;
         C.arena->next = mark;
     }

@@ -4,9 +4,8 @@
 static const double POLE_ERROR = 1e-7;
 
 /* A pole within `ClosedLoop.window` of the boundary may be on it to working precision. It is not if
-   Kantorovich's number for a change of the data by ROUNDING is well below a quarter. */
-static const double DOUBLE_SCATTER = 6e-6, FOURFOLD_SCATTER = 2.5e-3;
-static const double ROUNDING = 16 * 0x1p-52, NEARLY_DOUBLE = 0.1;
+   Kantorovich's number for a rounding of the data is well below a quarter. */
+static const double NEARLY_DOUBLE = 0.1;
 
 typedef struct {
     bool discrete;
@@ -70,15 +69,30 @@ static Feedback feedback(Riccati e, Matrix X, const Matrix *K) {
     return f;
 }
 
-/* The change of the gain: the largest in the user's norm or in any one input's row. */
-static double gain_change(Matrix step, Matrix K, Matrix states) {
-    double worst = relative_change(step, K, ones(K.arena, K.rows), states);
+/* Tell whether the gain is right after a step: in the user's norm, and in each input's row. */
+static bool is_gain_accepted(Matrix step, double hidden, Matrix K, Matrix states) {
     FOR(i, K.rows) {
         double change = norm(block(step, i, 0, 1, K.columns));
-        double size = norm(block(K, i, 0, 1, K.columns));
-        if (change > worst * size) worst = change / size;
+        if (tolerances.safety * change > tolerances.error * norm(block(K, i, 0, 1, K.columns)))
+            return false;
     }
-    return worst;
+    return is_accepted(step, hidden, K, ones(K.arena, K.rows), states);
+}
+
+static Matrix absolute(Matrix A) {
+    Matrix M = times(1, A);
+    FOR(k, M.rows * M.stride) M.at[k] = fabs(M.at[k]);
+    return M;
+}
+
+/* Tell whether every entry of the gain is zero in twofold precision, beside the terms that cancel
+   in it. Such a gain has no relative error. */
+static bool is_gain_zero(Riccati e, Feedback f, Matrix X, Matrix K, Matrix step) {
+    Matrix W = tmul(absolute(e.B), e.discrete ? mul(absolute(X), absolute(e.A)) : absolute(X));
+    Matrix terms = mul(absolute(f.inverse), W);
+    FOR(k, K.rows * K.stride)
+        if (!(fabs(K.at[k]) + fabs(step.at[k]) <= EPS * sqrt(EPS) * terms.at[k])) return false;
+    return true;
 }
 
 /* Return whether the rounded gain stabilizes, and no rounding of the data puts a pole on the
@@ -100,22 +114,24 @@ static bool write_poles(Riccati e, Feedback f, Matrix K, Matrix image, const Sch
         if (!(rounding * sqrt(norm(image) / margin) < POLE_ERROR)) return false;
     }
     write_sorted(K.columns, form.real, form.imaginary, poles);
-    if (!(rounding * (e.discrete ? norm(loop) : 1) * norm(image) < 100 * SAFE_PERTURBATION))
-        return false;
+    double perturbation = rounding * (e.discrete ? norm(loop) : 1) * norm(image);
+    if (!(perturbation < 100 * tolerances.safe_perturbation)) return false;
     double rate = e.discrete ? 1 : (norm(e.A) + norm(loop)) / sqrt(K.columns);
     int near = count_within(form, e.discrete, 4 * margin);
     bool is_cluster = 1 < near && near == count_within(form, e.discrete, 16 * margin);
-    if (margin > rate * (is_cluster ? FOURFOLD_SCATTER : DOUBLE_SCATTER)) return true;
+    double window = is_cluster ? tolerances.fourfold_scatter : tolerances.double_scatter;
+    if (margin > rate * window) return true;
     Matrix reach = tmul(e.B, image);
     reach = e.discrete ? mul(reach, loop) : reach;
-    return ROUNDING * f.size * norm(tmul(reach, mul(f.inverse, reach))) < NEARLY_DOUBLE;
+    double curvature = norm(tmul(reach, mul(f.inverse, reach)));
+    return tolerances.rounding * f.size * curvature < NEARLY_DOUBLE;
 }
 
 /* Refine a start, with the states scaled by d. Write X and K without that scaling. */
 static bool refine_riccati(Riccati e, Matrix start, Matrix d, Matrix *result, Matrix *gain,
                            double *poles, Report *report) {
     Arena *arena = e.A.arena;
-    Matrix r = reciprocals(d), inputs = ones(arena, e.R.rows), image;
+    Matrix r = reciprocals(d), inputs = ones(arena, e.R.rows);
     Matrix X = scaled(d, start, d), K = blank(arena, e.R.rows, X.rows);
     e.A = scaled(r, e.A, d), e.B = scaled(r, e.B, inputs), e.S = scaled(d, e.S, inputs);
     e.Q = (Twofold){scaled(d, e.Q.high, d), scaled(d, e.Q.low, d)};
@@ -129,13 +145,12 @@ static bool refine_riccati(Riccati e, Matrix start, Matrix d, Matrix *result, Ma
         Feedback f = feedback(e, X, k ? &K : NULL);
         Matrix loop = sub(e.A, mul(e.B, add(f.K, f.lack)));
         /* `image` solves the loop's Lyapunov equation for I, so its norm bounds the inverse. */
-        double inverse_norm = large && k ? norm(image) * (e.discrete ? norm(loop) : 1) : INFINITY;
-        if (!(inverse_norm < INFINITY
-              && norm(mul(e.B, sub(K, first))) * inverse_norm < SAFE_PERTURBATION)) {
+        double drift = large && k ? norm(mul(e.B, sub(K, first))) * norm(solver.image) : INFINITY;
+        if (!(drift * (e.discrete ? norm(loop) : 1) < tolerances.safe_perturbation)) {
             Matrix At = transposed(loop);
             Operator L = {e.discrete ? DISCRETE : CONTINUOUS, At, At, true};
             bool factored = large ? factor_by_schur(&solver, L) : factor_by_doubling(&solver, L);
-            if (!(factored && solver.side < 0 && is_reliable(&solver, X, &image))) return false;
+            if (!(factored && solver.side < 0 && is_reliable(&solver, X))) return false;
             assign(first, add(f.K, f.lack));
             if (large) mark = arena->next;
         }
@@ -143,18 +158,44 @@ static bool refine_riccati(Riccati e, Matrix start, Matrix d, Matrix *result, Ma
         Matrix moved = tmul(e.B, step);
         Matrix gain_step = add(f.lack, mul(f.inverse, e.discrete ? mul(moved, loop) : moved));
         assign(X, add(X, step)), assign(K, add(f.K, gain_step));
-        /* A gain that is zero in twofold precision has no relative error. */
-        double terms = norm(f.inverse) * norm(e.B) * norm(X) * (e.discrete ? norm(e.A) : 1);
-        bool is_zero = norm(K) + norm(gain_step) <= EPS * sqrt(EPS) * terms;
-        if (is_zero) assign(K, zeros(arena, K.rows, K.columns));
-        if (relative_change(step, X, r, r) <= ACCEPTED_CORRECTION
-            && (is_zero || gain_change(gain_step, K, r) <= ACCEPTED_CORRECTION)) {
-            report->corrections = k + 1, *result = scaled(r, X, r), *gain = scaled(inputs, K, r);
-            double lag = large ? norm(mul(e.B, sub(K, first))) : INFINITY;
-            return write_poles(e, f, K, image, &solver.first, lag, poles);
+        double hidden = hidden_error(step, X, solver.perturbation);
+        if (!is_accepted(step, hidden, X, r, r)) continue;
+        hidden *= norm(mul(f.inverse, transposed(e.B))) * (e.discrete ? norm(loop) : 1);
+        if (!is_gain_accepted(gain_step, hidden, K, r)) {
+            if (!is_gain_zero(e, f, X, K, gain_step)) continue;
+            assign(K, zeros(arena, K.rows, K.columns));
         }
+        report->corrections = k + 1, *result = scaled(r, X, r), *gain = scaled(inputs, K, r);
+        double lag = large ? norm(mul(e.B, sub(K, first))) : INFINITY;
+        return write_poles(e, f, K, solver.image, &solver.first, lag, poles);
     }
     return false;
+}
+
+/* ‖sum of the terms‖ / sum of ‖term‖, in working precision. */
+static double riccati_residual(Riccati e, Matrix X) {
+    Matrix right = e.discrete ? mul(X, e.A) : X, first = tmul(e.A, right);
+    Matrix second = e.discrete ? times(-1, X) : transposed(first);
+    Matrix W = add(tmul(e.B, right), transposed(e.S));
+    Matrix third = tmul(W, divide(e.discrete ? add(e.R, tmul(e.B, mul(X, e.B))) : e.R, W));
+    return norm(sub(add(add(e.Q.high, first), second), third))
+           / (norm(e.Q.high) + norm(first) + norm(second) + norm(third));
+}
+
+/* Return the X, in the user's units, of a sign whose states were scaled by d. */
+static Matrix from_sign(Matrix S, Matrix d) {
+    return scaled(reciprocals(d), part(stable_graph(S), 1), reciprocals(d));
+}
+
+/* Take the same steps as `sign_in_place` has, and record each. */
+static void record_steps(Riccati e, Matrix H, Matrix d, Report *report) {
+    Doubling doubling = {0};
+    double *mark = H.arena->next;
+    FOR(k, report->doubling_steps) {
+        double change = sign_step(H, HAMILTONIAN, &doubling);
+        record(report, riccati_residual(e, from_sign(H, d)), change);
+        H.arena->next = mark;
+    }
 }
 
 static bool solve_riccati(Riccati e, Matrix *result, Matrix *gain, double *poles, Report *report) {
@@ -169,22 +210,15 @@ static bool solve_riccati(Riccati e, Matrix *result, Matrix *gain, double *poles
         both.at[i] = d.at[i], both.at[n + i] = 1 / d.at[i];
     }
     Doubling doubling;
-    H = scaled(reciprocals(both), H, both);
-    if (!sign_in_place(H, HAMILTONIAN, &doubling)) return false;
-    assign(X, scaled(reciprocals(d), part(stable_graph(H), 1), reciprocals(d)));
-    report->doubling_steps = doubling.steps, arena->next = mark;
+    Matrix S = scaled(reciprocals(both), H, both);
+    if (!sign_in_place(S, HAMILTONIAN, &doubling)) return false;
+    assign(X, from_sign(S, d));
+    report->doubling_steps = doubling.steps;
+    if (report->wants_history) record_steps(e, scaled(reciprocals(both), H, both), d, report);
+    arena->next = mark;
     if (refine_riccati(e, X, d, result, gain, poles, report)) return true;
     /* The tests of acceptance are in norms, and may pass once the closed loop is balanced. */
     arena->next = mark;
     d = osborne(sub(e.A, mul(e.B, feedback(e, X, NULL).K)), e.discrete);
     return refine_riccati(e, X, d, result, gain, poles, report);
-}
-
-/* ‖sum of the terms‖ / sum of ‖term‖, in working precision. */
-static double riccati_residual(Riccati e, Matrix X, Matrix K) {
-    Matrix right = e.discrete ? mul(X, e.A) : X, first = tmul(e.A, right);
-    Matrix second = e.discrete ? times(-1, X) : transposed(first);
-    Matrix third = tmul(add(tmul(e.B, right), transposed(e.S)), K);
-    return norm(sub(add(add(e.Q.high, first), second), third))
-           / (norm(e.Q.high) + norm(first) + norm(second) + norm(third));
 }

@@ -4,6 +4,7 @@
 #include "matrix.h"
 
 #include "balance.h"
+#include "accept.h"
 #include "eliminate.h"
 #include "schur.h"
 #include "twofold.h"
@@ -37,10 +38,9 @@ static void store(Matrix A, double *out) {
     FOR(i, A.rows) FOR(j, A.columns) *out++ = AT(A, i, j);
 }
 
-/* The rule of core/_inputs.py. */
 static bool symmetrize_in_place(Matrix A) {
     Matrix symmetric = part(A, 1);
-    bool is_near = norm(sub(A, symmetric)) <= 500 * EPS * norm(A);
+    bool is_near = 2 * norm(sub(A, symmetric)) <= tolerances.asymmetry * norm(A);
     return assign(A, symmetric), is_near;
 }
 
@@ -54,8 +54,7 @@ static bool linear_problem(Problem *p, Matrix *in, Matrix *X) {
     Matrix C = times(kind == LYAP || kind == NEGATED_SYLVESTER ? -1 : 1, in[symmetric ? 1 : 2]);
     Operator L = {form, in[0], B, symmetric};
     if ((symmetric && !symmetrize_in_place(C)) || !solve_linear(L, C, X, &p->report)) return false;
-    if (p->wants_residual)
-        p->report.residual = norm(sub(C, apply(L, *X))) / (bound(L) * norm(*X) + norm(C));
+    if (p->wants_residual) p->report.residual = linear_residual(L, *X, C);
     return true;
 }
 
@@ -74,7 +73,7 @@ static bool riccati_problem(Problem *p, Matrix *in, Matrix *X) {
     e.S = !dual && in[4].at ? in[4] : zeros(arena, e.B.rows, e.B.columns);
     Matrix K;
     if (!(symmetrize_in_place(e.R) && solve_riccati(e, X, &K, p->poles, &p->report))) return false;
-    if (p->wants_residual) p->report.residual = riccati_residual(e, *X, K);
+    if (p->wants_residual) p->report.residual = riccati_residual(e, *X);
     return store(dual ? transposed(K) : K, p->gain), is_in_range(K);
 }
 
@@ -83,7 +82,7 @@ bool ENTRY(Problem *p, double *memory, size_t length) {
     Matrix in[MAX_INPUTS] = {{0}}, X;
     FOR(k, MAX_INPUTS)
         if (p->in[k].at && !is_in_range(in[k] = load(&arena, p->in[k]))) return false;
-    p->report = (Report){0};
+    p->report.doubling_steps = p->report.corrections = p->report.rows = 0;
     bool solved;
     if (p->kind == STAR_RICCATI)
         solved = solve_star_riccati((StarRiccati){in[0], in[1], in[2], in[3]}, &X, p->poles,

@@ -22,7 +22,7 @@ static bool solve_star_riccati(StarRiccati given, Matrix *result, double *poles,
     StarRiccati e = {block(Z, n, n, n, n), block(Z, n, 0, n, n),
                      block(Z, 0, n, n, n), block(Z, 0, 0, n, n)};
     Matrix rows = reciprocals(block(d, 0, 0, 1, n)), columns = block(d, 0, n, 1, n);
-    Matrix X = blank(arena, n, n), image;
+    Matrix X = blank(arena, n, n);
     double *mark = arena->next;
     Matrix S = divide(sub(transposed(Z), Z), add(transposed(Z), Z));
     Doubling doubling;
@@ -37,22 +37,23 @@ static bool solve_star_riccati(StarRiccati given, Matrix *result, double *poles,
         add_twofold_product(R, 1, X, right), add_product(R, 1, e.C, transposed(X));
         Solver solver;
         Operator L = {STAR, rounded(left), transposed(rounded(right)), false};
-        if (!(factor_by_doubling(&solver, L) && solver.side < 0 && is_reliable(&solver, X, &image)))
+        if (!(factor_by_doubling(&solver, L) && solver.side < 0 && is_reliable(&solver, X)))
             return false;
         Matrix step = transposed(solve(&solver, times(-1, rounded(R))));
         assign(X, add(X, step));
         *result = scaled(rows, X, columns);
         report->corrections = k + 1;
-        report->residual = report->step_residuals[k] = star_riccati_residual(given, *result);
-        report->inner_steps[k] = solver.doubling.steps;
-        if (!(relative_change(step, X, rows, columns) <= ACCEPTED_CORRECTION)) continue;
+        report->residual = star_riccati_residual(given, *result);
+        record(report, report->residual, solver.doubling.steps);
+        double hidden = hidden_error(step, X, solver.perturbation);
+        if (!is_accepted(step, hidden, X, rows, columns)) continue;
         L.A = add(L.A, mul(step, e.A)), L.B = add(L.B, mul(step, transposed(e.A)));
         transform(&solver, L);
         Schur form;
         if (!schur_form(solver.F, false, &form)) return false;
         undo_cayley_in_place(form);
         write_sorted(n, form.real, form.imaginary, poles);
-        return least_margin(form, true) > 2 * DOUBLE_SCATTER;
+        return least_margin(form, true) > 2 * tolerances.double_scatter;
     }
     return false;
 }

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from ...core._errors import verified
+from ...core._errors import SingularEquationError, verified
 from ...core._inputs import MatrixLike, as_star, count, matrices
 from ...core._refinement import Demand
 from ...core._scaling import Scaling, normalize_in_place
@@ -10,7 +10,6 @@ from ...core._solution import Solution, check_residual, in_user_units
 from ...kernels._blas import Breakdown
 from .._driver import solve_linear
 from ..star_sylvester._operator import StarSylvester
-from ..star_sylvester._schur import StarSchur
 from ._least_squares import TwoTerms, least_squares
 
 # Singular values below the rank tolerance, up to 1300 EPS, are left in the normal equations.
@@ -44,9 +43,9 @@ def star_sylvester_lstsq(
     -------
     Solution
         With an (n, m) `X`. Its `residual` is large if the equation is inconsistent, so what is
-        verified is the residual of the normal equations. `method` is "schur" for an equation that
-        is safely nonsingular, "svd" for a small one, and otherwise "lsmr", which forms no
-        Kronecker matrix.
+        verified is the residual of the normal equations. `method` is "schur" or "qz" for a
+        uniquely solvable equation, "svd" for any other small one, and otherwise "lsmr", which forms
+        no Kronecker matrix.
 
     Raises
     ------
@@ -78,10 +77,8 @@ def star_sylvester_lstsq(
     power = normalize_in_place(C) - normalize_in_place(A, B)
     if A.size and A.shape == B.shape:
         equation = StarSylvester(A, B, operation).balanced().equation(C, power)
-        with suppress(Breakdown):
-            solver = StarSchur(equation.operator)
-            if equation.operator.is_nonsingular_by(solver):
-                return solve_linear(equation, [lambda _: solver], Demand())
+        with suppress(Breakdown, SingularEquationError):
+            return solve_linear(equation, equation.operator.direct_solvers(), Demand())
     fit = least_squares(TwoTerms(A, None, None, B, operation), C, limit)
     check_residual(fit.optimality, _OPTIMAL, fit.method, "it is that of the normal equations")
     return Solution(in_user_units(fit.X, Scaling(power)), fit.residual, fit.method)

@@ -24,7 +24,7 @@ from ...kernels._estimates import perturbed, probe, probe_like, two_norm
 from ...kernels._lu import LU
 from ...kernels._star import H
 from ...kernels._twofold import Twofold, twofold
-from .._operator import Operator, Solver, SolverFactory
+from .._operator import Operator, Solver, SolverFactory, Summand
 from ..star_sylvester._operator import StarSylvester
 from ..star_sylvester._qz import StarQZ
 from ..star_sylvester._schur import StarSchur
@@ -147,6 +147,10 @@ class GeneralizedStarSylvester(Operator):
 
     def __call__(self, X: Matrix) -> Matrix:
         return self.terms(X)
+
+    def summands(self) -> Sequence[Summand]:
+        terms = self.terms
+        return (terms.A, None, terms.B), (terms.C, terms.star, terms.D)
 
     def exactly(self, X: Twofold) -> Twofold:
         terms = self.terms

@@ -79,7 +79,7 @@ def generalized_star_sylvester(
     >>> np.allclose(X + C @ X.T @ D, I)
     True
     """
-    A, B, C, D, E = matrices("pm nq pn mq pq", 2 * WORKSPACE, A=A, B=B, C=C, D=D, E=E)
+    A, B, C, D, E = matrices("pm nq pn mq pq", 3 * WORKSPACE, A=A, B=B, C=C, D=D, E=E)
     terms, asked = TwoTerms(A, B, C, D, as_star(star, A)), demand(refine)
     if not (terms.zero().size or E.size):
         return empty_solution(terms.zero(), "schur")

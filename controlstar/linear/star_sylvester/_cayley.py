@@ -32,16 +32,12 @@ class StarPair(Protocol):
     probe_is_complete: bool
 
 
-def cayley_solve(
-    P: QR, K: Matrix, U: Matrix, T: Matrix, C: Matrix, star: Star, times: Matrix | None = None
-) -> Matrix:
-    """Return X, or more cheaply X `times` a few columns, given the Schur form K = U T Uᴴ."""
+def cayley_solve(P: QR, K: Matrix, U: Matrix, T: Matrix, C: Matrix, star: Star) -> Matrix:
+    """Return X, given the Schur form K = U T Uᴴ."""
     symmetric = symmetric_part(C, star)
     G = C - mul(K, symmetric)
     skew = congruence(H(U), G - star(G), star, -1)
     solve_lyapunov_in_place(T, skew, star, -1)
-    if times is not None:
-        return P.solve(mul(symmetric, times) + mul(U, mul(skew, mul(star(U), times))))
     symmetric += congruence(U, skew, star, -1)
     return P.solve(symmetric)
 

@@ -1,6 +1,5 @@
 """One factorization for many right-hand sides of AX + X⋆B = C."""
 
-import math
 from contextlib import suppress
 from functools import cached_property, partial
 
@@ -12,9 +11,9 @@ from ...core._inputs import MatrixLike, as_star, matrices, require_shape
 from ...core._refinement import demand
 from ...core._scaling import normalize_in_place
 from ...core._solution import Solution, empty_solution
-from ...core._tolerances import SAFETY, TRIALS
+from ...core._tolerances import SAMPLES
 from ...kernels._blas import Breakdown, Matrix, inner
-from ...kernels._estimates import probe
+from ...kernels._estimates import gaussian
 from .._driver import solve_linear
 from .._equation import Balanced
 from .._operator import Solver, SolverFactory
@@ -23,26 +22,35 @@ from ._qz import StarQZ
 
 
 class _Factored(Solver):
-    """A reliable solver that estimates errors in O(n²) operations, by Kenney and Laub's method.
+    """A reliable solver that samples errors in O(n²) operations, by Kenney and Laub's method.
 
-    For W = L⁻ᴴ(Z) with a random Z, the inner product ⟨W, R⟩ has the variance ‖L⁻¹(R)‖².
+    For W = L⁻ᴴ(Z) with a standard normal Z, the inner product ⟨W, R⟩ is normal with the variance
+    ‖L⁻¹(R)‖².
     """
 
     def __init__(self, operator: StarSylvester) -> None:
-        self._operator, self._solver = operator, operator.reliable_solver()
-        self.name = self._solver.name
+        self._like, self._solver = operator.A, operator.reliable_solver()
+        self.name, self._perturbation = self._solver.name, self._solver.perturbation_bound()
 
     def solve(self, C: Matrix) -> Matrix:
         return self._solver.solve(C)
 
+    def perturbation_bound(self) -> float:
+        return self._perturbation
+
     @cached_property
     def _samples(self) -> list[Matrix]:
-        A = self._operator.A
-        draws = probe((*A.shape, TRIALS), A.dtype)
-        return [self._solver.solve_adjoint(draws[..., k]) for k in range(TRIALS)]
+        samples = []
+        for k in range(SAMPLES):
+            Z = gaussian(self._like.shape, k)
+            if self._like.dtype.kind == "c":
+                Z = Z + 1j * gaussian(Z.shape, k + SAMPLES)
+            samples.append(self._solver.solve_adjoint(Z))
+        return samples
 
-    def image_norm(self, R: Matrix) -> float:
-        return SAFETY * math.hypot(*(inner(W, R) for W in self._samples)) / math.sqrt(TRIALS)
+    def sample(self, R: Matrix, Z: Matrix) -> Matrix:
+        """These numbers take the place of L⁻¹(R) Z. They have its distribution at rank one."""
+        return np.array([[inner(W, R) for W in self._samples]])
 
 
 def _factor(operator: StarSylvester) -> tuple[Balanced[StarSylvester], list[SolverFactory]]:

@@ -17,7 +17,7 @@ from ...kernels._schur import Spectrum, spectrum
 from ...kernels._star import Star, T
 from ...kernels._twofold import Twofold, twofold
 from .._equation import Balanced
-from .._operator import Operator, SolverFactory
+from .._operator import Operator, SolverFactory, Summand
 from ._qz import StarQZ
 from ._schur import StarSchur
 
@@ -43,6 +43,9 @@ class StarSylvester(Operator):
         result = mul(self.A, X)
         result += mul(self.star(X), self.B)
         return result
+
+    def summands(self) -> Sequence[Summand]:
+        return (self.A, None, None), (None, self.star, self.B)
 
     def exactly(self, X: Twofold) -> Twofold:
         return twofold(self.A @ X + self.star(X) @ self.B)

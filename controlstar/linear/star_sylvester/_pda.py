@@ -10,41 +10,62 @@ one outside. The swap (A, B, C) → (B⋆, A⋆, C⋆) between those cases negat
 as it is, so it is applied at the end, as a sign.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from ...kernels._blas import EPS, Breakdown, Matrix, mul, norm, shifted
-from ...kernels._estimates import doubled_sketch, new_sketch
+from ...kernels._estimates import doubled_columns, doubled_sketch, new_sketch
 from ...kernels._lu import LU
+from ...kernels._precision import ROUGH, Kept, single, thin_product, unit_of
 from ...kernels._sign import MAX_DOUBLINGS, SignStep, sign_steps
 from ...kernels._star import half, half_of_sum, symmetric_part, times_half
-from .._operator import Solver, typical_image
+from .._operator import Solver
 from ._cayley import StarPair
 
 
 class PDA(Solver):
-    """Applies when the spectrum of A⋆ − λB lies on one side of the unit circle."""
+    """Applies when the spectrum of A⋆ − λB lies on one side of the unit circle.
+
+    If `rough`, it iterates in single precision, for a right-hand side of moderate size.
+    """
 
     name = "pda"
 
-    def __init__(self, pair: StarPair, maxiter: int = MAX_DOUBLINGS, scaling: bool = True) -> None:
+    def __init__(
+        self,
+        pair: StarPair,
+        maxiter: int = MAX_DOUBLINGS,
+        scaling: bool = True,
+        rough: bool = False,
+    ) -> None:
         self._pair, self._maxiter, self._scaling = pair, maxiter, scaling
         self._K = LU(pair.star(pair.B) - pair.A)  # 2 K₁₂⋆
         self._S = np.asfortranarray(self._K.divide(pair.star(pair.B) + pair.A))
-        self._sketch = np.full_like(self._S[:, :1], np.inf)
+        self._rough = rough
+        self._inverse_norm, self._side = math.inf, 0
+        self._factors: list[float] = []
+        self._inverses: list[tuple[Matrix, ...]] | None = None
+
+    def _parts(self, C: Matrix) -> tuple[Matrix, Matrix]:
+        """Return the `half` of H₂₂, and K₂₂."""
+        return half(symmetric_part(C, self._pair.star)), symmetric_part(C, self._pair.star, -1)
+
+    def _double(self, L: Matrix, K22: Matrix, factor: float, inverse: Matrix) -> Matrix:
+        """Take one step with the `half` of H₂₂, in place."""
+        L *= factor
+        P = times_half(inverse, L)
+        P += K22
+        L = half_of_sum(P, inverse, self._pair.star, add_to=L)
+        L *= 0.5
+        return L
 
     def _steps(self, C: Matrix) -> Iterator[tuple[SignStep, Matrix]]:
-        """Yield each step with the `half` of H₂₂."""
-        star = self._pair.star
-        L, K22 = half(symmetric_part(C, star)), symmetric_part(C, star, -1)
-        for step in sign_steps(self._S, self._maxiter, self._scaling):
-            L *= step.factor
-            P = times_half(step.inverse, L)
-            P += K22
-            L = half_of_sum(P, step.inverse, star, add_to=L)
-            L *= 0.5
-            yield step, L
+        S, C = (single(self._S), single(C)) if self._rough else (self._S, C)
+        L, K22 = self._parts(C)
+        for step in sign_steps(S, self._maxiter, self._scaling):
+            yield step, (L := self._double(L, K22, step.factor, step.inverse))
 
     def _Z22_starred(self, L: Matrix, C: Matrix, side: int) -> Matrix:
         star = self._pair.star
@@ -56,12 +77,40 @@ class PDA(Solver):
         It tends to the solution of a Lyapunov equation, whose size shows how close S is to an
         eigenvalue on the imaginary axis. The number of steps does not, once they are scaled.
         """
-        self.steps, sketch = 0, new_sketch(C)
+        factors, kept, sketch, distance = [], Kept(), new_sketch(C), math.inf
         for step, L in self._steps(C):  # noqa: B007  (the last L is used)
-            self.steps += 1
-            sketch = doubled_sketch(sketch, step.inverse, self.steps) * (step.factor / 2) ** 0.5
-        self._sketch = sketch
-        return self._K.solve(self._Z22_starred(L, C, _side(step.S)))  # (B⋆ − A) X = Z₂₂⋆
+            factors.append(step.factor)
+            if distance > ROUGH:
+                kept.add(step.inverse)
+            distance = len(C) * step.change**2 / 8  # of S from ±I, once that is small
+            sketch = doubled_sketch(sketch, step.inverse, len(factors)) * (step.factor / 2) ** 0.5
+        self.steps, self._side = len(factors), _side(step.S)
+        self._factors, self._inverses, Z = factors, kept.steps, sketch
+        self._inverse_norm = norm(self._K.solve(np.hstack([Z, mul(self._S, Z)]))) * norm(Z)
+        return self._K.solve(self._Z22_starred(L, C, self._side))  # (B⋆ − A) X = Z₂₂⋆
+
+    def solve_roughly(self, R: Matrix) -> Matrix:
+        if self._inverses is None:
+            return self.solve(R)
+        unit = unit_of(R)
+        L, K22 = self._parts(R / unit)
+        for factor, (inverse,) in zip(self._factors, self._inverses, strict=False):
+            L, K22 = (M.astype(inverse.dtype, copy=False) for M in (L, K22))
+            L = self._double(L, K22, factor, inverse)
+        return self._K.solve(self._Z22_starred(L * np.float64(unit), R, self._side))
+
+    def sample(self, R: Matrix, Z: Matrix) -> Matrix | None:
+        """A step needs the last H₂₂ only on twice as many columns."""
+        if self._inverses is None or Z.shape[1] << len(self._inverses) > len(Z):
+            return None
+        star = self._pair.star
+        for (inverse,) in reversed(self._inverses):
+            Z = doubled_columns(Z, star(inverse))
+        HZ, KZ = (mul(symmetric_part(R, star, sign), Z) for sign in (1, -1))
+        for factor, (inverse,) in zip(self._factors, self._inverses, strict=False):
+            (H1, H2), (KZ, K2) = np.hsplit(factor * HZ, 2), np.hsplit(KZ, 2)
+            HZ = 0.5 * (H1 + K2 + thin_product(inverse, H2 - KZ))
+        return self._K.solve(self._side * HZ - KZ)
 
     def iterates(self, C: Matrix) -> Iterator[tuple[Matrix, float]]:
         """Yield Xₖ = Z₁₂⁻⋆Z₂₂⋆ and ERR = ‖Z₂₁‖."""
@@ -77,12 +126,10 @@ class PDA(Solver):
             yield X, norm(Z21)
 
     def perturbation_bound(self) -> float:
-        rounding = EPS * self._pair.bound * self._K.inverse_norm() * (1 + norm(self._S))
-        return rounding * norm(self._sketch) ** 2 / len(self._S)
-
-    def image_norm(self, R: Matrix) -> float:
-        Z = np.hstack([self._sketch, mul(self._S, self._sketch)])  # K₂₂ enters through S
-        return typical_image(norm(self._K.solve(Z)) * norm(self._sketch), R)
+        """S is exact for coefficients that are off by the rounding of SK."""
+        return (
+            EPS * self._pair.bound * (1 + norm(self._S) / len(self._S) ** 0.5) * self._inverse_norm
+        )
 
 
 def _side(S: Matrix) -> int:

@@ -1,10 +1,12 @@
 """AX + X⋆B = C by the QZ form of A − λB⋆: the backward stable route, and the last resort."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
-from ...kernels._blas import Matrix, mul
+from ...kernels._blas import EPS, Matrix, mul, norm
+from ...kernels._estimates import probe_like
 from ...kernels._qr import QR
 from ...kernels._schur import schur_form
 from ...kernels._star import H
@@ -19,7 +21,7 @@ class StarQZ(Solver):
     name = "qz"
 
     def __init__(self, pair: StarPair) -> None:
-        self._star = pair.star
+        self._star, self._pair = pair.star, pair
         R, S, self._Q, self._Z, _ = schur_form(pair.A, pair.star(pair.B))
         assert S is not None
         self._R, self._S = R, S
@@ -29,6 +31,13 @@ class StarQZ(Solver):
         W = mul(H(Q), C, star.dual(Q))
         solve_star_in_place(self._R, self._S, W, star)
         return mul(self._Z, W, star(Q))
+
+    def perturbation_bound(self) -> float:
+        if not self._pair.probe_is_complete:
+            return math.inf
+        W = probe_like(self._R).copy("F")
+        solve_star_in_place(self._R, self._S, W, self._star)
+        return EPS * self._pair.bound * norm(W)
 
     @cached_property
     def _cayley(self) -> tuple[QR, Matrix, Matrix, Matrix]:

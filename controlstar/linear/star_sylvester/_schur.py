@@ -3,7 +3,7 @@
 import math
 
 from ...kernels._blas import EPS, Matrix, mul, norm
-from ...kernels._estimates import new_sketch, probe
+from ...kernels._estimates import probe
 from ...kernels._qr import QR
 from ...kernels._schur import schur_form
 from ...kernels._star import symmetric_part
@@ -32,9 +32,6 @@ class StarSchur(Solver):
 
     def solve_adjoint(self, C: Matrix) -> Matrix:
         return cayley_adjoint(*self._factors, C, self._pair.star)
-
-    def image_norm(self, R: Matrix) -> float:
-        return 2 * norm(cayley_solve(*self._factors, R, self._pair.star, new_sketch(R)))
 
     def perturbation_bound(self) -> float:
         """Solve for a probe of low rank in the Schur basis: only the triangular part costs."""

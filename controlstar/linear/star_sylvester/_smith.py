@@ -9,6 +9,7 @@ of (A, B, C).
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from ...kernels._blas import EPS, Breakdown, Matrix, mul, norm
 from ...kernels._estimates import ritz_values
 from ...kernels._lu import LU
 from ...kernels._sign import MAX_DOUBLINGS
-from ...kernels._smith import WORTHWHILE_RADIUS, WORTHWHILE_STEPS, SmithStep, smith_steps
-from .._operator import Solver, typical_image
+from ...kernels._smith import WORTHWHILE_RADIUS, WORTHWHILE_STEPS, Smith
+from .._operator import Solver
 from ._cayley import StarPair
 
 
@@ -29,38 +30,47 @@ class StarSmith(Solver):
     def __init__(
         self, pair: StarPair, swap: bool, maxiter: int = MAX_DOUBLINGS, radius: float | None = None
     ) -> None:
-        self._star, self._swap, self._maxiter = pair.star, swap, maxiter
+        self._star, self._swap = pair.star, swap
         top, bottom = (pair.star(pair.B), pair.A) if swap else (pair.A, pair.star(pair.B))
         lu = LU(bottom)
         if radius and abs(ritz_values(lambda x: mul(top, lu.solve(x)), top)).max() > radius:
             raise Breakdown("the spectrum is not well inside the unit circle")
         self._M, self._N = np.asfortranarray(lu.divide(top)), LU(top - bottom)
-        self._rounding = EPS * pair.bound * lu.inverse_norm()
-        self._sketch = np.full_like(self._M[:, :1], np.inf)
+        self._smith = Smith(self._M, self._star, maxiter)
+        self._rounding, self._inverse_norm = EPS * pair.bound, np.inf
 
-    def _steps(self, C: Matrix) -> Iterator[SmithStep]:
+    def _sides(self, C: Matrix) -> tuple[Matrix, Matrix]:
+        """Return C, after any swap, and the Stein equation's right-hand side."""
+        C = self._star(C) if self._swap else C
         G = C - mul(self._M, self._star(C))
-        return smith_steps(self._M, self._star, G + self._star(G), self._maxiter)
+        return C, G + self._star(G)
 
     def _recover(self, L: Matrix, C: Matrix) -> Matrix:
         return self._N.solve(C - L - self._star(L))
 
     def solve(self, C: Matrix) -> Matrix:
-        C = self._star(C) if self._swap else C
-        *earlier, last = self._steps(C)
-        self.steps, self._sketch = len(earlier) + 1, last.left
-        return self._recover(last.X, C)
+        C, G = self._sides(C)
+        L = self._smith.sum(G)
+        self.steps, Z = self._smith.steps, self._smith.left
+        self._inverse_norm = norm(self._N.solve(Z)) * norm(Z)
+        return self._recover(L, C)
+
+    def solve_roughly(self, R: Matrix) -> Matrix:
+        R, G = self._sides(R)
+        return self._recover(self._smith.rough_sum(G), R)
 
     def iterates(self, C: Matrix) -> Iterator[tuple[Matrix, float]]:
-        C = self._star(C) if self._swap else C
-        return ((self._recover(step.X, C), step.decay) for step in self._steps(C))
+        C, G = self._sides(C)
+        return ((self._recover(L, C), decay) for L, decay in self._smith.partial_sums(G))
 
     def perturbation_bound(self) -> float:
-        return self._rounding * norm(self._sketch) ** 2
+        """M is exact for an A that is off by the rounding of MB⋆."""
+        return self._rounding * (1 + norm(self._M) / len(self._M) ** 0.5) * self._inverse_norm
 
-    def image_norm(self, R: Matrix) -> float:
-        Z = np.hstack([self._sketch, mul(self._M, self._sketch)])  # for C and MC⋆
-        return typical_image(norm(self._N.solve(Z)) * norm(self._sketch), R)
+    def sample(self, R: Matrix, Z: Matrix) -> Matrix | None:
+        R, G = self._sides(R)
+        WZ = self._smith.rough_columns(partial(mul, G), Z)
+        return None if WZ is None else self._N.solve(mul(R, Z) - WZ)
 
 
 def smith_if_fastest(maxiter: int, pair: StarPair) -> StarSmith:

@@ -7,7 +7,16 @@ import numpy as np
 
 from ...core._calls import Signature
 from ...core._errors import NotStabilizingError, number, verified
-from ...core._inputs import MatrixLike, as_star, count, flag, is_transpose, matrices, method_option
+from ...core._inputs import (
+    WORKSPACE,
+    MatrixLike,
+    as_star,
+    count,
+    flag,
+    is_transpose,
+    matrices,
+    method_option,
+)
 from ...core._refinement import Demand, demand
 from ...core._scaling import UNSCALED, normalize_in_place
 from ...core._second_try import Balancer, in_either_scaling
@@ -53,10 +62,15 @@ def star_solvers(
 
 
 def star_problem(
-    A: MatrixLike, B: MatrixLike, C: MatrixLike, star: str | None, balance: bool = True
+    A: MatrixLike,
+    B: MatrixLike,
+    C: MatrixLike,
+    star: str | None,
+    balance: bool = True,
+    units: int = 2,
 ) -> tuple[Balancer[LinearEquation[StarSylvester]], int]:
     """Read the arguments. Return their balancer, and the power of two taken from A and B."""
-    A, B, C = matrices("nn nn nn", A=A, B=B, C=C)
+    A, B, C = matrices("nn nn nn", units * WORKSPACE, A=A, B=B, C=C)
     left, right = normalize_in_place(A, B), normalize_in_place(C)
     operator = StarSylvester(A, B, as_star(star, A))
 
@@ -181,7 +195,8 @@ def _solve(
     B: MatrixLike,
     C: MatrixLike,
 ) -> Solution:
-    balancer, power = star_problem(A, B, C, star, balance=scaling or method != "pda")
+    units = 4 if method == "deflating" else 2
+    balancer, power = star_problem(A, B, C, star, scaling or method != "pda", units)
     return in_either_scaling(
         balancer, partial(_solve_balanced, method, asked, limit, scaling, power)
     )

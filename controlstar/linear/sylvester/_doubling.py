@@ -16,11 +16,12 @@ import numpy as np
 from ...kernels._blas import EPS, Breakdown, Matrix, Vector, mul, norm, shifted
 from ...kernels._estimates import ritz_values
 from ...kernels._lu import invert
+from ...kernels._precision import ROUGH, single
 from ...kernels._schur import eigenvalues
 from ...kernels._sign import MAX_DOUBLINGS
-from ...kernels._smith import WORTHWHILE_RADIUS, WORTHWHILE_STEPS, SmithStep, smith_steps
+from ...kernels._smith import WORTHWHILE_RADIUS, WORTHWHILE_STEPS, Smith
 from ...kernels._star import H, congruence
-from .._operator import Solver, typical_image
+from .._operator import Solver
 from ._pencils import TwoSided
 
 # Spectra whose centres are closer than this, relative to their size, have a rate above 0.99.
@@ -31,15 +32,18 @@ class SylvesterDoubling(Solver):
     """For equations without descriptors whose spectra allow it.
 
     Unless `insist` is set, it judges them by Ritz values, and gives up where a Schur form would be
-    faster.
+    faster. If `rough`, it works in single precision, for a right-hand side of moderate size.
     """
 
     name = "doubling"
 
-    def __init__(self, operator: TwoSided, insist: bool = False) -> None:
+    def __init__(self, operator: TwoSided, insist: bool = False, rough: bool = False) -> None:
         pencils = operator.pencils
         A, B, hermitian = pencils.A, H(pencils.B), pencils.hermitian
-        self._maxiter = MAX_DOUBLINGS if insist else WORTHWHILE_STEPS
+        if rough:
+            A, B = single(A), single(B)
+        self._dtype = A.dtype
+        maxiter = MAX_DOUBLINGS if insist else WORTHWHILE_STEPS
         self._rounding, self._inverse_norm = EPS * operator.bound, np.inf
         self._left: Matrix | None = None
         if not (insist or pencils.discrete or _centres_differ(A, B)):
@@ -48,7 +52,7 @@ class SylvesterDoubling(Solver):
         left = outline(A)
         right = left.conj() if hermitian else outline(B)
         if pencils.discrete:
-            self._M, self._N, rate = A, B, float(abs(left).max() * abs(right).max())
+            M, N, rate = A, B, float(abs(left).max() * abs(right).max())
         else:
             p, q, rate = best_shifts(left, -right)
         if not rate < (1 if insist else WORTHWHILE_RADIUS**2):
@@ -56,35 +60,46 @@ class SylvesterDoubling(Solver):
         if not pencils.discrete:
             self._gap, self._left = p - q, invert(shifted(A, -q))
             self._right = H(self._left) if hermitian else invert(shifted(B, p))
-            self._M = shifted((q - p) * self._left, 1)
-            self._N = H(self._M) if hermitian else shifted((q - p) * self._right, 1)
+            M = shifted((q - p) * self._left, 1)
+            N = H(M) if hermitian else shifted((q - p) * self._right, 1)
         self._hermitian = hermitian
+        self._smith = Smith(M, H if hermitian else N, maxiter, ROUGH**2 if rough else EPS)
 
-    def _steps(self, C: Matrix) -> Iterator[SmithStep]:
+    def _transformed(self, C: Matrix) -> Matrix:
+        C = C.astype(self._dtype, copy=False)
         if self._left is not None:
             C = congruence(self._left, C) if self._hermitian else mul(self._left, C, self._right)
             C *= self._gap
-        return smith_steps(self._M, H if self._hermitian else self._N, C, self._maxiter)
+        return C
 
     def _whole(self, X: Matrix) -> Matrix:
         return np.asarray(X + H(X)) if self._hermitian else X
 
     def solve(self, C: Matrix) -> Matrix:
-        *earlier, last = self._steps(C)
-        self.steps, left, right = len(earlier) + 1, last.left, last.right
+        X = self._smith.sum(self._transformed(C))
+        self.steps, left, right = self._smith.steps, self._smith.left, self._smith.right
         if self._left is not None:  # these factors commute with M and N
             left, right = self._gap * mul(self._left, left), mul(H(self._right), right)
         self._inverse_norm = norm(left) * norm(right)
-        return self._whole(last.X)
+        return self._whole(X)
+
+    def solve_roughly(self, R: Matrix) -> Matrix:
+        return self._whole(self._smith.rough_sum(self._transformed(R)))
 
     def iterates(self, C: Matrix) -> Iterator[tuple[Matrix, float]]:
-        return ((self._whole(step.X), step.decay) for step in self._steps(C))
+        sums = self._smith.partial_sums(self._transformed(C))
+        return ((self._whole(X), decay) for X, decay in sums)
 
     def perturbation_bound(self) -> float:
         return self._rounding * self._inverse_norm
 
-    def image_norm(self, R: Matrix) -> float:
-        return typical_image(self._inverse_norm, R)
+    def sample(self, R: Matrix, Z: Matrix) -> Matrix | None:
+        def times_C(Y: Matrix) -> Matrix:
+            if self._left is None:
+                return mul(R, Y)
+            return self._gap * mul(self._left, mul(R, mul(self._right, Y)))
+
+        return self._smith.rough_columns(times_C, Z)
 
 
 def _centres_differ(A: Matrix, B: Matrix) -> bool:

@@ -24,7 +24,7 @@ from ...kernels._schur import Spectrum, spectrum
 from ...kernels._star import H, symmetric_part
 from ...kernels._twofold import Twofold
 from .._equation import Balanced
-from .._operator import Operator, SolverFactory
+from .._operator import Operator, SolverFactory, Summand
 from ._kronecker import TwofoldKronecker
 from ._pencils import Pencils
 from ._schur import SylvesterSchur, without_descriptor
@@ -40,12 +40,15 @@ class Sylvester(Operator):
 
     def __call__(self, X: Matrix) -> Matrix:
         pencils = self.pencils
-        products = (mul(L, X, None if R is None else H(R)) for L, R in pencils.terms())
+        products = (mul(L, X, R) for L, _, R in self.summands())
         first = next(products)
         if pencils.hermitian and not pencils.discrete:
             return np.asarray(first + H(first))
         total = first + next(products)
         return symmetric_part(total) if pencils.hermitian else total
+
+    def summands(self) -> Sequence[Summand]:
+        return [(L, None, None if R is None else H(R)) for L, R in self.pencils.terms()]
 
     def exactly(self, X: Twofold) -> Twofold:
         pencils, (A, B) = self.pencils, self.pencils.exact()

@@ -59,9 +59,6 @@ class SylvesterSchur(Solver):
     def solve(self, C: Matrix) -> Matrix:
         return self._transform(self._left.Z, self._in_schur_basis(C), self._right.Z)
 
-    def image_norm(self, R: Matrix) -> float:
-        return 2 * norm(self._in_schur_basis(R))
-
     def solve_adjoint(self, C: Matrix) -> Matrix:
         left, right = self._left, self._right
         terms = [(_flip(L), _flip(R)) for L, R in self._reduced.terms()]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core._calls import Signature
 from ...core._errors import NotStabilizingError, verified
-from ...core._inputs import MatrixLike, matrices, method_option
+from ...core._inputs import WORKSPACE, MatrixLike, matrices, method_option
 from ...core._refinement import Demand, demand
 from ...core._scaling import normalize_in_place
 from ...core._second_try import Balancer, in_either_scaling
@@ -49,10 +49,10 @@ def balancer(pencils: Pencils, C: Matrix, power: int) -> Balancer[LinearEquation
 
 
 def sylvester_problem(
-    A: MatrixLike, B: MatrixLike, C: MatrixLike
+    A: MatrixLike, B: MatrixLike, C: MatrixLike, units: int = 2
 ) -> Balancer[LinearEquation[Sylvester]]:
     """Read the arguments of `sylvester`."""
-    A, B, C = matrices("mm nn mn", A=A, B=B, C=C)
+    A, B, C = matrices("mm nn mn", units * WORKSPACE, A=A, B=B, C=C)
     left, right = normalize_in_place(A, B), normalize_in_place(C)
     rate = float(np.exp2(left))
     return balancer(Pencils(A, np.asfortranarray(H(B)), rates=(rate, rate)), C, right - left)
@@ -135,7 +135,8 @@ def sylvester(
 
 
 def _solve(method: str, asked: Demand, A: MatrixLike, B: MatrixLike, C: MatrixLike) -> Solution:
-    return in_either_scaling(sylvester_problem(A, B, C), partial(_solve_balanced, method, asked))
+    problem = sylvester_problem(A, B, C, 3 if method == "invariant" else 2)
+    return in_either_scaling(problem, partial(_solve_balanced, method, asked))
 
 
 def _solve_balanced(method: str, asked: Demand, equation: LinearEquation[Sylvester]) -> Solution:

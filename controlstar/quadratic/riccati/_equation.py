@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core._refinement import ESTIMATE_FROM, relative_change
+from ...core._refinement import relative_change
 from ...core._scaling import UNSCALED, Scaling
 from ...core._tolerances import DEFAULT_ERROR, ROUNDING, SAFE_PERTURBATION
 from ...kernels._blas import EPS, Matrix, Vector, mul, norm, ratio
@@ -34,7 +34,7 @@ from ...linear.sylvester._newton_step import sylvester_step
 from ...linear.sylvester._operator import Sylvester
 from ...linear.sylvester._pencils import Pencils
 from ...linear.sylvester._schur import SylvesterSchur
-from .._equation import ClosedLoop, NonlinearEquation, Residual
+from .._equation import ONE_CUT_FROM, ClosedLoop, NonlinearEquation, Residual, for_loop
 
 
 class _Feedback(NamedTuple):
@@ -146,9 +146,11 @@ class ControlRiccati(NonlinearEquation):
         """Return the Lyapunov operator of a gain's loop: F'(X), or in discrete time −F'(X)."""
         return Sylvester(Pencils.lyapunov(H(self.loop(K)), self.Eh, self.discrete))
 
-    def newton_step(self, X: Matrix, R: Matrix) -> LinearStep:
-        right = symmetric_part(R if self.discrete else -R)
-        return sylvester_step(self.derivative(self.gain(X)), right)
+    def solve_derivative(self, X: Matrix, C: Matrix) -> LinearStep:
+        return sylvester_step(self.derivative(self.gain(X)), C)
+
+    def right_side(self, R: Matrix) -> Matrix:
+        return symmetric_part(R if self.discrete else -R)
 
     def exact_residual(self, X: Twofold) -> Twofold:
         _, W, K = self._exact_feedback(X)
@@ -169,15 +171,16 @@ class ControlRiccati(NonlinearEquation):
         return -mul(H(W), self.weight_at(X).solve(W))
 
     def distance(self, X: Twofold, Y: Twofold) -> float:
-        """The gain counts too, or where it is zero, its size beside the terms that cancel."""
+        """The gain counts too, or where it is zero, each row's size beside the terms that cancel."""
         before, after = self._exact_feedback(X), self._exact_feedback(Y)
         in_X, in_K = super().distance(X, Y), relative_change(before.K, after.K, self.gain_scaling)
         if in_K > in_X:
             right = self.A if self.discrete else self.E
             factor = 1 if right is None else norm(right)
-            terms = norm(self.B) * norm(Y.high) * factor + norm(self.S)
-            if norm(after.W.high) <= EPS**1.5 * terms:
-                in_K = ratio(norm(before.W.high), terms)
+            terms = abs(self.B).sum(axis=0) * norm(Y.high) * factor + abs(self.S).sum(axis=0)
+            old, new = (abs(feedback.W.high).max(axis=1) for feedback in (before, after))
+            if (new <= EPS**1.5 * terms).all():
+                in_K = max(map(ratio, old, terms))
         return max(in_X, in_K)
 
     def amplification(self, X: Matrix) -> float:
@@ -211,7 +214,7 @@ class ControlRiccati(NonlinearEquation):
         """Return those of A − BK; in twofold precision, if rounding the loop could matter."""
         operator = self.derivative(K).balanced().operator
         schur, n = SylvesterSchur(operator), len(self.A)
-        limit = DEFAULT_ERROR if n < ESTIMATE_FROM else SAFE_PERTURBATION
+        limit = DEFAULT_ERROR if n < ONE_CUT_FROM else SAFE_PERTURBATION
         if n > MAX_ORDER or schur.perturbation_bound() < limit:
             return schur.spectrum.values.conj()
         M, E = twofold(H(operator.pencils.exact()[0])), operator.pencils.E
@@ -222,7 +225,8 @@ class ControlRiccati(NonlinearEquation):
         """Return the closed loop of the rounded gain, which is what the user gets."""
         K = rounded(self.gain(X))
         loop = rounded(self.loop(K))
-        values = self.poles(twofold(K)) if isinstance(X, Twofold) else eigenvalues(loop, self.E)
+        is_delicate = isinstance(for_loop(X), Twofold)
+        values = self.poles(twofold(K)) if is_delicate else eigenvalues(loop, self.E)
         of_data = max(norm(self.A), 1) if self.discrete else self._size(self.A) / self._size(loop)
         overshoot = np.inf if self.is_marginal else ROUNDING * len(X) * of_data
         return ClosedLoop(values, self.margins(values, loop), overshoot)

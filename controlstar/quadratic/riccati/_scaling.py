@@ -7,7 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core._balancing import SIMILAR, Block, fit_exponents, is_negligible, osborne
+from ...core._balancing import (
+    SIMILAR,
+    Block,
+    are_even,
+    fit_exponents,
+    is_negligible,
+    looks_balanced,
+    osborne,
+)
 from ...core._scaling import Scaling, exponent, nearest_exponents, scaled
 from ...kernels._blas import Matrix, Vector, mul
 from ...linear.sylvester._operator import rates_of
@@ -96,6 +104,8 @@ def _state_exponents(equation: ControlRiccati, fit: bool) -> tuple[Vector, Vecto
         B, S = abs(equation.B), abs(equation.S)
         A, Q = A + mul(B, S.T), Q + mul(S, S.T)
     rows = states = np.zeros(n, int)
+    if not fit and looks_balanced(A, E) and are_even(G.sum(axis=0), Q.sum(axis=0)):
+        return rows, states
     if fit:
         if E is None:
             blocks = [

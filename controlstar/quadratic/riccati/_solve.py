@@ -80,7 +80,7 @@ def _solve_balanced(
             found = search(replace(equation, is_marginal=True), starts(), asked)
         except Breakdown:
             raise method_failed(method, cause) from None
-    K = rounded(equation.gain(found.refined.X if found.measured else found.X))
+    K = rounded(equation.gain(found.refined.X))
     outcome = as_outcome(equation, found)
     if method == "newton":
         outcome = outcome._replace(method=method)

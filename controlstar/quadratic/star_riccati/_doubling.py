@@ -16,18 +16,22 @@ from .._search import Iterate
 from ._equation import StarRiccati
 
 
-def sign_iterates(equation: StarRiccati, size: float, maxiter: int) -> Iterator[Iterate]:
+def sign_iterates(
+    equation: StarRiccati, size: float, maxiter: int, aim: float = 0
+) -> Iterator[Iterate]:
     """Run palindromic doubling on Z = H + K, carrying S = K⁻¹H."""
     Z = equation.pencil(size)
     Zs = equation.star(Z)
-    for step in sign_steps(LU(Z - Zs).solve(Z + Zs), maxiter):
+    for step in sign_steps(LU(Z - Zs).solve(Z + Zs), maxiter, aim=aim):
         yield partial(_from_sign, equation, size, step.S), step.change
 
 
 def _from_sign(equation: StarRiccati, size: float, S: Matrix) -> Matrix:
-    """Return the X for which S [X⋆; I] = ±[X⋆; I], in the least-squares sense."""
+    """Return the X for which S [X⋆; I] = ±[X⋆; I], from the n rows that pivoting picks."""
     N, n = shifted(S, -equation.side), len(S) // 2
-    _, Y, info = lapack("gels", N.dtype)(N[:, :n], N[:, n:], lwork=130 * n)
+    factors, pivots, info = lapack("getrf", N.dtype)(N[:, :n])
     if info:
         raise Breakdown("the subspace is not the graph of any matrix")
-    return np.asfortranarray(-size * equation.star(Y[:n]))
+    right = lapack("laswp", N.dtype)(N[:, n:], pivots)[:n]
+    Y, _ = lapack("getrs", N.dtype)(factors[:n], np.arange(n), right)
+    return np.asfortranarray(-size * equation.star(Y))

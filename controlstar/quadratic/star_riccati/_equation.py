@@ -1,21 +1,24 @@
 """The ⋆-Riccati equation XAX⋆ + XB + CX⋆ + D = 0: its residual, derivative and closed loop."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ...core._balancing import equilibrate_symmetric, is_negligible
+from ...core._balancing import equilibrate_symmetric, is_negligible, looks_balanced
 from ...core._scaling import UNSCALED, Scaling, scaled
 from ...core._tolerances import ROUNDING
 from ...kernels._blas import Matrix, mul
 from ...kernels._estimates import perturbed
+from ...kernels._precision import suits_single
 from ...kernels._schur import eigenvalues
 from ...kernels._star import Star
 from ...kernels._twofold import Operand, Twofold, rounded, times
-from ...linear._step import LinearStep, rough_step
+from ...linear._step import LinearStep, rough_step, single_step
 from ...linear.star_sylvester._operator import StarSylvester
+from ...linear.star_sylvester._pda import PDA
 from ...linear.star_sylvester._solve import star_solvers
-from .._equation import ClosedLoop, NonlinearEquation, Residual, rounded_step
+from .._equation import ClosedLoop, NonlinearEquation, Residual, for_loop, rounded_step
 from .._scaling import Norms, normalize_quadratic_in_place
 
 
@@ -43,7 +46,9 @@ class StarRiccati(NonlinearEquation):
     def balanced(self, fit: bool) -> "StarRiccati":
         """Return the equation after a diagonal congruence of its pencil, if that is worth it."""
         n, Z = len(self.A), abs(self.pencil())
-        p, q = np.split(equilibrate_symmetric(np.maximum(Z, Z.T), fit), [n])
+        if looks_balanced(Z := np.maximum(Z, Z.T)):
+            return self
+        p, q = np.split(equilibrate_symmetric(Z, fit), [n])
         if is_negligible(p, q):
             return self
         A, B, C, D = (
@@ -77,10 +82,15 @@ class StarRiccati(NonlinearEquation):
         left, right = self.C + times(X, self.A), self.B + times(self.A, self.star(X))
         return StarSylvester(rounded(left), rounded(right), self.star)
 
-    def newton_step(self, X: Matrix, R: Matrix) -> LinearStep:
+    def solve_derivative(self, X: Matrix, C: Matrix) -> LinearStep:
+        balanced, step = self.derivative(X).balanced(), None
+        if suits_single(balanced.operator.B):
+            step = single_step(balanced, C, partial(PDA, rough=True))
         solvers = [s for method in ("pda", "schur", "qz") for s in star_solvers(method, len(X))]
-        step = rough_step(self.derivative(X).balanced(), -R, solvers)
-        return step._replace(X=self.star(step.X))
+        return step or rough_step(balanced, C, solvers)
+
+    def step_from(self, Y: Matrix) -> Matrix:
+        return self.star(Y)
 
     def exact_residual(self, X: Twofold) -> Twofold:
         return (X @ self.A + self.C) @ self.star(X) + X @ self.B + self.D
@@ -92,7 +102,7 @@ class StarRiccati(NonlinearEquation):
         return mul(step, self.A, self.star(step))
 
     def closed_loop(self, X: Operand) -> ClosedLoop:
-        derivative = self.derivative(X).balanced().operator
+        derivative = self.derivative(for_loop(X)).balanced().operator
         values = eigenvalues(self.star(derivative.A), derivative.B)
         inside = 2 / (1 + abs(values)) - 1
         return ClosedLoop(values, self.side * inside if self.side else np.ones(len(X)))

@@ -32,6 +32,7 @@ from ...core._scaling import Scaling
 from ...core._second_try import in_either_scaling
 from ...core._solution import Solution, as_solution, empty_solution
 from ...core._stacks import solve_any
+from ...core._tolerances import DEFAULT_ERROR
 from ...kernels._blas import Breakdown, Matrix
 from ...kernels._schur import spectrum
 from ...kernels._sign import MAX_DOUBLINGS
@@ -46,6 +47,9 @@ from ._equation import StarRiccati
 from ._qz import qz_solution
 
 _SIGNATURE = Signature(("A", "B", "C", "D", "X0"), ("nn",) * 5, 4, has_poles=True)
+
+# The error of a start from which one Newton step reaches the promise with room to spare.
+_START_ERROR = DEFAULT_ERROR**0.75
 
 
 @verified
@@ -193,7 +197,8 @@ def _newton_starts(equation: StarRiccati, X0: Matrix | None) -> Iterator[Start]:
         yield direct("zero", partial(np.zeros_like, equation.D), for_newton=True)
     if equation.side:
         for size in likely_sizes(*equation.norms):
-            yield Start("doubling", partial(sign_iterates, equation, size, MAX_DOUBLINGS), True)
+            iterates = partial(sign_iterates, equation, size, MAX_DOUBLINGS, _START_ERROR)
+            yield Start("doubling", iterates, for_newton=True)
             yield direct("qz", partial(qz_solution, equation, size), for_newton=True)
 
 
