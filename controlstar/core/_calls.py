@@ -162,7 +162,7 @@ def solve_one(call: Call, values: tuple[Any, ...]) -> Solution:
                 return Solution(X[0], np.nan, method, eigenvalues=poles, gain=gain)
             kept = call._replace(arrays=[None if A is None else A.copy() for A in call.arrays])
             later = Deferred(call.solve, kept.arrays, X[0].copy())
-            history = kept.doubling_history if steps else tuple
+            history: Callable[[], tuple[Any, ...]] = kept.doubling_history if steps else tuple
             if newton:
                 history = partial(tuple, [NewtonStep(r, "pda", int(k), 1.0) for r, k in newton])
                 steps, corrections = corrections, 0

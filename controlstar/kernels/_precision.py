@@ -44,7 +44,8 @@ def thin_product(M: Matrix, Z: Matrix) -> Matrix:
     if M.dtype == Z.dtype:
         return mul(M, Z)
     unit = unit_of(Z)
-    return mul(M, (Z / unit).astype(M.dtype)).astype(Z.dtype) * unit
+    product: Matrix = mul(M, (Z / unit).astype(M.dtype)).astype(Z.dtype)
+    return product * unit
 
 
 class Kept:

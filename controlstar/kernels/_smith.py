@@ -25,7 +25,7 @@ class Smith:
     """
 
     def __init__(self, M: Matrix, N: Matrix | Star, maxiter: int, aim: float = EPS) -> None:
-        self._factors = (M,) if isinstance(N, Star) else (M, N)
+        self._factors: tuple[Matrix, ...] = (M,) if isinstance(N, Star) else (M, N)
         self._star, self._maxiter = N if isinstance(N, Star) else None, maxiter
         self._aim = aim
         self._powers: list[tuple[Matrix, ...]] | None = None

@@ -18,7 +18,7 @@ from ._operator import Operator
 #: The real unknowns that take some milliseconds. The time grows with their sixth power.
 MAX_UNKNOWNS = 18
 
-_fractions = np.frompyfunc(Fraction, 1, 1)
+_fractions: Any = np.frompyfunc(Fraction, 1, 1)
 
 
 def rational_solution(operator: Operator, C: Matrix, like: Matrix) -> Twofold:

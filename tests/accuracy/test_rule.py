@@ -123,7 +123,7 @@ def test_queues_with_fast_phases():
 @pytest.mark.parametrize("n", [2, 5, 30, 70])
 @pytest.mark.parametrize("name", ["lyap", "dlyap", "care", "dare"])
 def test_history_has_the_steps_that_produced_X(rng, name, n):
-    A = o.randn(rng, n, n) / (3 * n**0.5) - (name == "lyap") * np.eye(n)
+    A = o.randn(rng, n, n) / (3 * n**0.5) - (name in ("lyap", "care")) * np.eye(n)
     data = (A, np.eye(n)) if name.endswith("lyap") else (A, o.randn(rng, n, 2), np.eye(n), I)
     solution = getattr(cs, name)(*data, full_output=True)
     assert len(solution.history) == solution.iterations

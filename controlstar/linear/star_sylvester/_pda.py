@@ -127,9 +127,8 @@ class PDA(Solver):
 
     def perturbation_bound(self) -> float:
         """S is exact for coefficients that are off by the rounding of SK."""
-        return (
-            EPS * self._pair.bound * (1 + norm(self._S) / len(self._S) ** 0.5) * self._inverse_norm
-        )
+        growth = 1 + norm(self._S) / math.sqrt(len(self._S))
+        return EPS * self._pair.bound * growth * self._inverse_norm
 
 
 def _side(S: Matrix) -> int:

@@ -8,6 +8,7 @@ and then (A − B⋆)X = C − W. For a spectrum outside the unit circle, (B⋆,
 of (A, B, C).
 """
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -65,7 +66,7 @@ class StarSmith(Solver):
 
     def perturbation_bound(self) -> float:
         """M is exact for an A that is off by the rounding of MB⋆."""
-        return self._rounding * (1 + norm(self._M) / len(self._M) ** 0.5) * self._inverse_norm
+        return self._rounding * (1 + norm(self._M) / math.sqrt(len(self._M))) * self._inverse_norm
 
     def sample(self, R: Matrix, Z: Matrix) -> Matrix | None:
         R, G = self._sides(R)

@@ -171,7 +171,7 @@ class ControlRiccati(NonlinearEquation):
         return -mul(H(W), self.weight_at(X).solve(W))
 
     def distance(self, X: Twofold, Y: Twofold) -> float:
-        """The gain counts too, or where it is zero, each row's size beside the terms that cancel."""
+        """The gain counts too; if it is zero, each row's size beside the terms that cancel."""
         before, after = self._exact_feedback(X), self._exact_feedback(Y)
         in_X, in_K = super().distance(X, Y), relative_change(before.K, after.K, self.gain_scaling)
         if in_K > in_X:
