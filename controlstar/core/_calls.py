@@ -1,27 +1,29 @@
-"""A front function's call: one problem or a stack, by the compiled core or by Python's solver."""
+"""A front function's call: its matrices as arrays, and their way through the compiled core."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
 
 from ..kernels import compiled
 from ..kernels._blas import EPS, Matrix, lapack
-from ..kernels.compiled import Kind
+from ..kernels.compiled import BOTH, TWOFOLD, WORKING, Job, Kind, Report, Verdict
 from ._errors import collected_warnings
-from ._inputs import MatrixLike, as_numeric
+from ._inputs import MatrixLike, as_numeric, common_type, count, option
 from ._solution import DoublingStep, NewtonStep, Solution
-
-#: Takes the matrices of one problem, in order, with None for those that are absent.
-Solve: TypeAlias = Callable[..., Solution]
 
 _FLOAT = np.dtype(float)
 
 # Measured: beyond this order the compiled core is the faster only for a weight of low rank.
 _FULL_RANK_UP_TO = 100
+
+# Up to the first order, a try in twofold precision costs the core less than a diagnosis does. Up to
+# the second it ends within a second, so that Ctrl-C is heard.
+_TWOFOLD_AT_ONCE, _TWOFOLD_UP_TO = 16, 100
 
 
 class Signature(NamedTuple):
@@ -35,62 +37,90 @@ class Signature(NamedTuple):
     gain: str | None = None
     has_poles: bool = False
     #: Measured: beyond this order the solver in Python, with its blocked methods, is the faster.
+    #: A complex equation has twice its order in the core.
     compiled_up_to: int = 63
     #: The names of the Hermitian weights. The first is in the equation's constant term.
     weights: tuple[str, ...] = ()
 
 
-class Call(NamedTuple):
-    """The matrices as arrays, with any leading axes, and the sizes that their letters have."""
+class Request(Protocol):
+    """A front function's checked options."""
 
-    signature: Signature
+    @property
+    def signature(self) -> Signature:
+        """The matrices that go with them."""
+
+    @property
+    def job(self) -> Job | None:
+        """What the compiled core is to do; None if the options rule it out."""
+
+    def solve(self, call: "Call") -> Solution:
+        """Solve one problem in Python, or raise the reason why it has no solution."""
+
+
+class Call(NamedTuple):
+    """A request with its matrices as arrays, which may have leading axes, or None."""
+
+    request: Request
     arrays: list[Any]
+    #: Those that the shapes' letters have.
     sizes: dict[str, int]
-    #: The compiled core's name for the equation; None if it cannot take this call.
-    kind: Kind | None
-    solve: Solve
+    dtype: np.dtype[Any]
+    #: None if the options or the data rule out the compiled core.
+    job: Job | None
+    #: Those in which the core first tries it.
+    precisions: int
     #: Whether the caller gets the `Solution`, and so may ask for its residual and its estimates.
     full_output: bool
+    is_stack: bool
+    raises: bool
+    workers: int | None
 
-    def outputs(self, members: int, dtype: np.dtype[Any] = _FLOAT) -> tuple[Any, ...]:
+    def outputs(self, members: int) -> tuple[Any, ...]:
         """Allocate X, the gain, the poles and the residuals, with None for what is not wanted."""
-        sizes, (_, _, _, X, gain, has_poles, *_) = self.sizes, self.signature
+        sizes, (_, _, _, X, gain, has_poles, *_) = self.sizes, self.request.signature
         return (
-            np.empty((members, sizes[X[0]], sizes[X[1]]), dtype),
-            gain and np.empty((members, sizes[gain[0]], sizes[gain[1]]), dtype),
+            np.empty((members, sizes[X[0]], sizes[X[1]]), self.dtype),
+            gain and np.empty((members, sizes[gain[0]], sizes[gain[1]]), self.dtype),
             np.empty((members, sizes["n"]), complex) if has_poles else None,
             np.empty(members) if self.full_output else None,
         )
 
     def compiled(
         self, outputs: tuple[Any, ...], start: int, stop: int, history: bool = False
-    ) -> Any:
-        """Run the compiled core on some members. See `_core.solve` for what it returns."""
-        avx2 = compiled.description == "AVX2"
-        return compiled.core.solve(self.kind, self.arrays, outputs, start, stop, avx2, history)
+    ) -> Report:
+        """Run the compiled core on some members."""
+        return compiled.solve(self.job, self.arrays, outputs, start, stop, self.precisions, history)
 
     def doubling_history(self) -> tuple[DoublingStep, ...]:
         """Have the compiled core take the same steps again, and measure each."""
-        return tuple(DoublingStep(*row) for row in self.compiled(self.outputs(1), 0, 1, True)[-1])
+        return tuple(DoublingStep(*row) for row in self.compiled(self.outputs(1), 0, 1, True).rows)
 
     def compiled_method(self, doubling_steps: int) -> str:
         """Name the method that the compiled core used."""
-        if self.kind is Kind.STAR_RICCATI:
+        assert self.job
+        if self.job.kind is Kind.STAR_RICCATI:
             return "newton"
-        return "doubling" if doubling_steps else "schur"
+        return "pda" if self.job.by_doubling else "doubling" if doubling_steps else "schur"
+
+    def copy(self) -> "Call":
+        """Return the call with arrays of its own."""
+        return self._replace(arrays=[None if A is None else A.copy() for A in self.arrays])
 
 
 def read_call(
-    signature: Signature,
+    request: Request,
     values: tuple[Any, ...],
-    kind: Kind | None,
-    solve: Solve,
-    full_output: bool,
-) -> tuple[Call, bool]:
-    """Return the call, and whether it is a stack. Shapes that do not fit only rule out `kind`."""
+    on_error: str = "raise",
+    workers: int | None = None,
+    full_output: bool = True,
+) -> Call:
+    """Read the matrices. Shapes that do not fit only rule out the compiled core."""
+    workers = None if workers is None else count("workers", workers)
+    raises = option("on_error", on_error, ("raise", "nan")) == "raise"
+    signature, is_plain = request.signature, True
     arrays: list[Any] = []
     shapes: list[tuple[int, ...] | None] = []
-    fits = compiled.core is not None
     for A in values:
         if type(A) is np.ndarray and A.dtype is _FLOAT and A.ndim > 1:
             shapes.append(A.shape)
@@ -99,22 +129,37 @@ def read_call(
         else:
             k, sizes = len(arrays), _sizes(signature.shapes, tuple(shapes))[0]
             A = _converted(signature, signature.names[k], A, sizes.get(signature.shapes[k][0]))
-            fits = fits and type(A) is np.ndarray and A.dtype == _FLOAT
             shapes.append(A.shape)
+            is_plain = False
         arrays.append(A)
     sizes, order, is_stack = _sizes(signature.shapes, tuple(shapes))
-    kind = kind if fits and 0 < order <= signature.compiled_up_to else None
-    if kind is not None and order > _FULL_RANK_UP_TO and not is_stack:
+    job, dtype = request.job if compiled.core else None, _FLOAT
+    if not is_plain:
+        present = [A for A in arrays if A is not None]
+        dtype = common_type(present)
+        if not all(type(A) is np.ndarray and A.dtype in (_FLOAT, dtype) for A in present):
+            job = None
+        if dtype.kind == "c":
+            order, job = 2 * order, job if job and job.conjugates is not None else None
+    if not 0 < order <= signature.compiled_up_to:
+        job = None
+    elif job and order > _FULL_RANK_UP_TO:
         weight = arrays[signature.names.index(signature.weights[0])]
-        kind = None if _is_large_and_regular(weight) else kind
-    return Call(signature, arrays, sizes, kind, solve, full_output), is_stack
+        job = None if dtype.kind == "c" or (not is_stack and _is_large_and_regular(weight)) else job
+    if job and dtype.kind == "c":
+        arrays = [None if A is None else A.astype(dtype, copy=False) for A in arrays]
+    precisions = BOTH if order <= _TWOFOLD_AT_ONCE else WORKING
+    is_stack |= not raises
+    return Call(
+        request, arrays, sizes, dtype, job, precisions, full_output, is_stack, raises, workers
+    )
 
 
 def _is_large_and_regular(Q: Matrix) -> bool:
     if len(Q) <= _FULL_RANK_UP_TO:
         return False
     pivots = abs(lapack("getrf", _FLOAT)(Q)[0].diagonal())
-    return bool(pivots.min() > EPS**0.5 * pivots.max())
+    return bool(pivots.min() > math.sqrt(EPS) * pivots.max())
 
 
 @lru_cache(maxsize=256)
@@ -136,64 +181,71 @@ def _sizes(
 
 
 def _converted(signature: Signature, name: str, value: MatrixLike, rows: int | None) -> Any:
-    """Return small real data as float64.
+    """Return small data in double precision.
 
     An unsymmetric weight in a shorter format is kept, since that format sets its tolerance.
     """
     A = as_numeric(name, value, rows, allow_stack=True)
-    if A.dtype.kind == "c" or max(A.shape[-2:]) > signature.compiled_up_to:
+    if max(A.shape[-2:]) > signature.compiled_up_to:
         return A
-    A = A.toarray() if sparse.issparse(A) else A
-    is_short_weight = A.dtype.kind == "f" and A.itemsize < 8 and name in signature.weights
-    if is_short_weight and not np.array_equal(A, A.swapaxes(-1, -2)):
+    A = A if type(A) is np.ndarray or not sparse.issparse(A) else A.toarray()
+    dtype = np.dtype(complex) if A.dtype.kind == "c" else _FLOAT
+    is_short = A.dtype.kind in "fc" and A.itemsize < dtype.itemsize
+    if is_short and name in signature.weights and not np.array_equal(A, A.conj().swapaxes(-1, -2)):
         return A
-    return A.astype(float, copy=False)
+    return A.astype(dtype, copy=False)
 
 
-def solve_one(call: Call, values: tuple[Any, ...]) -> Solution:
-    """Solve one problem, in C if the compiled core accepts its own result."""
-    if call.kind is not None:
-        outputs = X, gain, poles, residual = call.outputs(1)
-        declined, _, steps, corrections, newton = call.compiled(outputs, 0, 1)
-        if not declined:
-            gain, poles = (None if M is None else M[0] for M in (gain, poles))
-            method = call.compiled_method(steps)
-            if not call.full_output:
-                return Solution(X[0], np.nan, method, eigenvalues=poles, gain=gain)
-            kept = call._replace(arrays=[None if A is None else A.copy() for A in call.arrays])
-            later = Deferred(call.solve, kept.arrays, X[0].copy())
-            history: Callable[[], tuple[Any, ...]] = kept.doubling_history if steps else tuple
-            if newton:
-                history = partial(tuple, [NewtonStep(r, "pda", int(k), 1.0) for r, k in newton])
-                steps, corrections = corrections, 0
-            start = "doubling" if poles is not None else None
-            return Solution(
-                X[0],
-                residual.item(),
-                method,
-                steps,
-                corrections,
-                poles,
-                history,
-                later,
-                gain=gain,
-                start=start,
-            )
-    return call.solve(*values)
+def solve_compiled(call: Call) -> Solution | None:
+    """Return the compiled core's solution of one problem, if it accepts its own result."""
+    if call.job is None:
+        return None
+    outputs = call.outputs(1)
+    report = call.compiled(outputs, 0, 1)
+    return None if report.declined else _solution(call, outputs, report)
+
+
+def last_word(call: Call) -> tuple[Solution | None, int, float]:
+    """Return the core's result in twofold precision, accepted or not; its `Verdict`; and its error."""
+    if max(call.sizes.values()) * call.dtype.itemsize > _TWOFOLD_UP_TO * _FLOAT.itemsize:
+        return None, Verdict.UNKNOWN, 0.0
+    call = call._replace(precisions=TWOFOLD, full_output=True)
+    outputs = call.outputs(1)
+    report = call.compiled(outputs, 0, 1)
+    has_result = not report.declined or report.verdict in (Verdict.AS_ASKED, Verdict.ON_BOUNDARY)
+    return _solution(call, outputs, report) if has_result else None, report.verdict, report.error
+
+
+def _solution(call: Call, outputs: tuple[Any, ...], report: Report) -> Solution:
+    (X, gain, poles, residual), (_, _, steps, corrections, newton, _, _) = outputs, report
+    gain, poles = None if gain is None else gain[0], None if poles is None else poles[0]
+    method = call.compiled_method(steps)
+    if not call.full_output:
+        return Solution(X[0], np.nan, method, eigenvalues=poles, gain=gain)
+    kept = call.copy()
+    history: Callable[[], tuple[Any, ...]] = kept.doubling_history if steps else tuple
+    if newton:
+        history = partial(tuple, [NewtonStep(r, "pda", int(k), 1.0) for r, k in newton])
+        steps, corrections = corrections, 0
+    counts, later = (steps, corrections), Deferred(kept, X[0].copy())
+    start = None if poles is None else "doubling"
+    return Solution(
+        X[0], residual.item(), method, *counts, poles, history, later, gain=gain, start=start
+    )
 
 
 @dataclass(frozen=True)
 class Deferred:
     """The estimates for an X, for which the solver in Python sets up the equation on first use."""
 
-    solve: Solve
-    arrays: list[Any]
+    call: Call
     X: Matrix
 
     @cached_property
     def _estimates(self) -> Any:
         with collected_warnings():
-            return self.solve(*self.arrays)._require_estimates().of(self.X)
+            solution = self.call.request.solve(self.call._replace(job=None))
+        return solution._require_estimates().of(self.X)
 
     def condition(self) -> Any:
         """Return `Solution.condition`."""

@@ -34,6 +34,10 @@ class ConvergenceError(SolverError):
     """An iteration broke down, or ended without a solution."""
 
 
+class Certain(Exception):  # noqa: N818
+    """As the cause of a refusal, it says that no method and no scaling can change the verdict."""
+
+
 class AccuracyWarning(UserWarning):
     """A result was returned, but deserves doubt."""
 
@@ -52,15 +56,21 @@ def collected_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
-def warn(message: str) -> None:
+class Final(str):
+    """The words of a doubt that no other method or scaling can remove."""
+
+    __slots__ = ()
+
+
+def warn(message: str, is_final: bool = False) -> None:
     """Issue an `AccuracyWarning` that points at the first caller outside this package."""
     if (doubts := _collected.get()) is not None:
-        doubts.append(message)
+        doubts.append(Final(message) if is_final else message)
         return
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "controlstar":
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    warnings.warn(str(message), AccuracyWarning, stacklevel=level)
 
 
 # The function of `lowrank` that takes a model too large for a dense one.

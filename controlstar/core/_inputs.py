@@ -151,7 +151,9 @@ def symmetrized(name: str, A: Any, star: Star, stored: np.dtype[Any]) -> Any:
         rows, columns = A.nonzero()
         triangular = (rows <= columns).all() or (rows >= columns).all()
         advice = "Check its entries"
-        if triangular:
+        if 2 * norm(skew.diagonal()) > gap:
+            advice = "Its diagonal must be real"
+        elif triangular:
             advice = "Only one triangle is filled: add the other"
         elif gap < _PRINTED * size:
             advice = f"If its entries were rounded, pass its {kind} part"
@@ -171,12 +173,12 @@ def as_star(star: str | None, like: Any) -> Star:
                 "transpose): the two equations differ"
             )
         return T
-    return H if option("star", star, ("T", "H")) == "H" else T
+    return H if conjugates(star) else T
 
 
-def is_transpose(star: object) -> bool:
-    """Tell whether `star` means T for real data."""
-    return star is None or (isinstance(star, str) and star == "T")
+def conjugates(star: str | None) -> bool | None:
+    """Tell whether ⋆ is H; None if that is left open."""
+    return None if star is None else option("star", star, ("T", "H")) == "H"
 
 
 def option(name: str, value: object, choices: Collection[str]) -> str:

@@ -1,10 +1,13 @@
 """A progress bar for long computations, which leaves the state of the process alone."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 from tqdm.std import TqdmDefaultWriteLock, tqdm  # type: ignore[attr-defined]
+
+_Item = TypeVar("_Item")
 
 # Seconds that a computation may take before its bar appears.
 _QUIET_FOR = 1.0
@@ -40,3 +43,11 @@ def progress(total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
     # Without the monitor thread, only miniters=1 keeps the bar moving when the work slows down.
     with _Bar(total=total, unit=unit, delay=_QUIET_FOR, leave=False, miniters=1) as bar:
         yield bar.update
+
+
+def watched(items: Iterable[_Item], unit: str) -> Iterator[_Item]:
+    """Yield the items of a loop that may end early or take long, and count them in a bar."""
+    with progress(None, unit) as advance:
+        for item in items:
+            yield item
+            advance(1)

@@ -18,6 +18,7 @@ from ..kernels._estimates import probe_like
 from ..kernels._star import H, symmetric_part
 from ..kernels._twofold import Operand, Twofold, resolution, twofold, with_cuts
 from ._inputs import is_flag, tolerance
+from ._progress import watched
 from ._scaling import Scaling
 from ._tolerances import (
     DEFAULT_ERROR,
@@ -60,6 +61,11 @@ class Demand(NamedTuple):
     def is_default(self) -> bool:
         """Whether neither `refine` nor `tol` was changed."""
         return self in _DEFAULTS
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the error alone decides, as it does in the compiled core."""
+        return self.refine and self.residual in (None, DEFAULT_RESIDUAL)
 
     @property
     def is_loose(self) -> bool:
@@ -181,7 +187,7 @@ def _iterate(
 ) -> Refined:
     """Return the first iterate that is within the target, or else the best."""
     best, previous, least, misses = Refined(X, math.inf), 0.0, math.inf, 0
-    for steps in range(_MAX_STEPS):
+    for steps in watched(range(_MAX_STEPS), "correction"):
         try:
             Y = X + correction(X)
             if SAFETY * (size := distance(X, Y)) > target:

@@ -242,21 +242,15 @@ class Outcome(NamedTuple):
     doubt: str | None = None
 
 
-def as_solution(equation: Equation, outcome: Outcome, asked: Demand) -> Solution:
-    """Apply the one rule of acceptance, and return the outcome in the user's units."""
+def as_solution(
+    equation: Equation, outcome: Outcome, asked: Demand, is_named: bool = False
+) -> Solution:
+    """Apply the one rule of acceptance, and return the outcome in the user's units.
+
+    A method `is_named` if the caller chose it in place of the default.
+    """
     X, error, residual, method, iterations, refinements, steps, values, gain, start, doubt = outcome
-    subject = "X" if gain is None else "X and the gain"
-    digits = f"{subject} may have {correct_digits(error)}"
-    if doubt:
-        warn(f"{doubt}; {digits}" if error > asked.error else doubt)
-    elif error > asked.error:
-        advice = "The equation is ill-conditioned: look for a better-conditioned realization"
-        if not asked.refine:
-            advice = "It was not refined: the default method, with refine=True, may do better"
-        warn(f"method {method!r} left a relative residual of {residual:.1e}; {digits}. {advice}.")
-    elif asked.residual:
-        check_residual(residual, asked.residual, method, "error_bound() tells what that costs")
-    return Solution(
+    solution = Solution(
         in_user_units(rounded(X), equation.scaling),
         residual,
         method,
@@ -268,6 +262,36 @@ def as_solution(equation: Equation, outcome: Outcome, asked: Demand) -> Solution
         gain=gain,
         start=start,
     )
+    warn_of_doubt(solution, error, asked, doubt, is_named)
+    return solution
+
+
+def warn_of_doubt(
+    solution: Solution,
+    error: float,
+    asked: Demand,
+    doubt: str | None,
+    is_named: bool = False,
+    is_final: bool = False,
+) -> None:
+    """Warn of a doubt, or of an error or a residual that is more than was asked for."""
+    method, residual = solution.method, solution.residual
+    digits = (
+        f"{'X' if solution.gain is None else 'X and the gain'} may have {correct_digits(error)}"
+    )
+    if doubt:
+        warn(f"{doubt}; {digits}" if error > asked.error else doubt, is_final)
+    elif error > asked.error:
+        advice = "The equation is ill-conditioned: look for a better-conditioned realization"
+        if not asked.refine:
+            advice = "It was not refined: the default method, with refine=True, may do better"
+        elif is_named:
+            advice = "Try the default method, which falls back on others"
+        left = f"method {method!r} left a relative residual of {residual:.1e}"
+        warn(f"{left}; {digits}. {advice}.", is_final)
+    elif asked.residual:
+        advice = "try the default method" if is_named else "error_bound() tells what that costs"
+        check_residual(residual, asked.residual, method, advice)
 
 
 def empty_solution(

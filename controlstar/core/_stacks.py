@@ -16,9 +16,9 @@ from control import ControlArgument, ControlDimension, ControlNotImplemented
 
 from ..kernels._blas import Matrix
 from ..kernels.compiled import Kind
-from ._calls import Call, Deferred, Signature, Solve, read_call, solve_one
+from ._calls import Call, Deferred
 from ._errors import SolverError, collected_warnings, warn
-from ._inputs import common_type, count, option, require_shape
+from ._inputs import require_shape
 from ._memory import require_memory
 from ._progress import progress
 from ._solution import Solution
@@ -36,22 +36,9 @@ _KEPT_BYTES = 2**22
 _LISTED = 8
 
 
-def solve_any(
-    signature: Signature,
-    values: tuple[Any, ...],
-    kind: Kind | None,
-    solve: Solve,
-    on_error: str,
-    workers: int | None,
-    full_output: bool = True,
-) -> Solution:
-    """Solve one problem or a stack. `kind` is None if the options rule out the compiled core."""
-    threads = None if workers is None else count("workers", workers)
-    raises = option("on_error", on_error, ("raise", "nan")) == "raise"
-    call, is_stack = read_call(signature, values, kind, solve, full_output)
-    if raises and not is_stack:
-        return solve_one(call, values)
-    return _Stack(call, raises).solve(threads or _usable_cores())
+def solve_stack(call: Call) -> Solution:
+    """Solve every member. With `on_error="nan"`, one problem counts as a stack too."""
+    return _Stack(call).solve(call.workers or _usable_cores())
 
 
 def _usable_cores() -> int:
@@ -60,14 +47,15 @@ def _usable_cores() -> int:
 
 def _leading_shape(call: Call) -> tuple[int, ...]:
     """Check the shapes and the options, which are the same for all members."""
-    (names, shapes, *_), leading = call.signature, {}
+    (names, shapes, *_), leading = call.request.signature, {}
     sizes: dict[str, int] = {}
     for name, letters, A in zip(names, shapes, call.arrays, strict=True):
         if A is not None:
             require_shape(name, A, letters, sizes)
             leading[name] = A.shape[:-2]
+    empty = [None if A is None else np.zeros((0, 0), A.dtype) for A in call.arrays]
     with collected_warnings():
-        call.solve(*(None if A is None else np.zeros((0, 0), A.dtype) for A in call.arrays))
+        call.request.solve(call._replace(arrays=empty, job=None))
     try:
         return np.broadcast_shapes(*leading.values())
     except ValueError:
@@ -75,14 +63,17 @@ def _leading_shape(call: Call) -> tuple[int, ...]:
         raise ControlDimension(f"the leading axes do not broadcast: {found}") from None
 
 
-def _member(arrays: list[Any], index: tuple[int, ...]) -> list[Any]:
-    return [A if A is None or A.ndim == 2 else A[index] for A in arrays]
+def _member(call: Call, index: tuple[int, ...]) -> Call:
+    return call._replace(arrays=[A if A is None or A.ndim == 2 else A[index] for A in call.arrays])
 
 
-def _broadcast(arrays: list[Any], shape: tuple[int, ...]) -> list[Any]:
-    return [
-        A if A is None or A.ndim == 2 else np.broadcast_to(A, shape + A.shape[-2:]) for A in arrays
-    ]
+def _broadcast(call: Call, shape: tuple[int, ...]) -> Call:
+    return call._replace(
+        arrays=[
+            A if A is None or A.ndim == 2 else np.broadcast_to(A, shape + A.shape[-2:])
+            for A in call.arrays
+        ]
+    )
 
 
 class _Remarks:
@@ -106,14 +97,12 @@ class _Remarks:
 
 
 class _Stack:
-    def __init__(self, call: Call, raises: bool) -> None:
-        self.shape, self.raises, self.given = _leading_shape(call), raises, call.arrays
-        self.call = call._replace(arrays=_broadcast(call.arrays, self.shape))
-        self.total = math.prod(self.shape)
-        dtype = common_type([A for A in call.arrays if A is not None])
-        entries = math.prod(call.sizes[letter] for letter in call.signature.X)
-        require_memory("the stack of solutions", (self.total, entries), dtype.itemsize, 1)
-        self.outputs = call.outputs(self.total, dtype)
+    def __init__(self, call: Call) -> None:
+        self.shape, self.given = _leading_shape(call), call
+        self.call, self.total = _broadcast(call, self.shape), math.prod(self.shape)
+        entries = math.prod(call.sizes[letter] for letter in call.request.signature.X)
+        require_memory("the stack of solutions", (self.total, entries), call.dtype.itemsize, 1)
+        self.outputs = call.outputs(self.total)
         self.failures, self.doubts = _Remarks(), _Remarks()
         self.methods: set[str] = set()
         self.iterations = self.refinements = 0
@@ -127,7 +116,7 @@ class _Stack:
                 stop = min(start + length, self.total)
                 left = (
                     range(start, stop)
-                    if self.call.kind is None
+                    if self.call.job is None
                     else self._compiled(start, stop, threads)
                 )
                 advance(stop - start - len(left))
@@ -162,9 +151,9 @@ class _Stack:
                 helper.join()
         left = []
         for k in range(len(cuts) - 1):
-            declined, least, steps, corrections, _ = results.get(k) or run(k)
+            declined, least, steps, corrections, *_ = results.get(k) or run(k)
             if len(declined) < cuts[k + 1] - cuts[k]:
-                is_newton = self.call.kind is Kind.STAR_RICCATI
+                is_newton = self.call.job and self.call.job.kind is Kind.STAR_RICCATI
                 counts = (corrections, 0) if is_newton else (steps, corrections)
                 self._count(self.call.compiled_method(steps), *counts)
                 self.methods.add(self.call.compiled_method(least))
@@ -181,9 +170,9 @@ class _Stack:
         member = str(index[0] if len(index) == 1 else index)
         try:
             with collected_warnings() as doubts:
-                found = self.call.solve(*_member(self.call.arrays, index))
+                found = self.call.request.solve(_member(self.call, index))
         except (SolverError, ValueError, ControlArgument) as error:
-            if self.raises:
+            if self.call.raises:
                 raise type(error)(f"member {member} of the stack: {error}") from None
             self.failures.add(member, str(error))
             results: tuple[Any, ...] = (np.nan,) * 4
@@ -203,10 +192,9 @@ class _Stack:
         assert X is not None
         estimates = None
         if self.call.full_output:
-            estimates = _StackEstimates(self.call.solve, None, X)
-            if X.nbytes + sum(getattr(A, "nbytes", 0) for A in self.given) <= _KEPT_BYTES:
-                copies = [None if A is None else A.copy() for A in self.given]
-                estimates = _StackEstimates(self.call.solve, copies, X.copy())
+            estimates = _StackEstimates(None, X)
+            if X.nbytes + sum(getattr(A, "nbytes", 0) for A in self.given.arrays) <= _KEPT_BYTES:
+                estimates = _StackEstimates(self.given.copy(), X.copy())
         method = ", ".join(sorted(self.methods)) or "none"
         residual = np.nan if residuals is None else residuals[()]
         counts = self.iterations, self.refinements
@@ -219,20 +207,19 @@ def _no_history() -> tuple[Any, ...]:
 
 @dataclass(frozen=True)
 class _StackEstimates:
-    solve: Solve
-    arrays: list[Any] | None
+    call: Call | None
     X: Matrix
 
     def _each(self, estimate: str) -> Any:
-        if self.arrays is None:
+        if self.call is None:
             raise ControlNotImplemented(
                 "a stack this large keeps no copy of its data; solve the members in question again"
             )
         shape = self.X.shape[:-2]
-        arrays, values = _broadcast(self.arrays, shape), np.full(shape, np.nan)
+        call, values = _broadcast(self.call, shape), np.full(shape, np.nan)
         for index in np.ndindex(shape):
             if not np.isnan(self.X[index]).any():
-                member = Deferred(self.solve, _member(arrays, index), self.X[index])
+                member = Deferred(_member(call, index), self.X[index])
                 values[index] = getattr(member, estimate)()
         return values[()]
 

@@ -77,11 +77,12 @@ def rounding_residual(n: int) -> float:
 
 if compiled.core:
     compiled.core.set_tolerances(
-        error=DEFAULT_ERROR,
         safety=SAFETY,
         safe_perturbation=SAFE_PERTURBATION,
         rounding=ROUNDING,
         double_scatter=DOUBLE_SCATTER,
         fourfold_scatter=FOURFOLD_SCATTER,
         asymmetry=ASYMMETRY,
+        unsteady=UNSTEADY,
+        trials=TRIALS,
     )

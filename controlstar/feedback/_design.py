@@ -21,7 +21,7 @@ from ..core._memory import require_memory
 from ..core._solution import Solution
 from ..kernels._blas import Matrix
 from ..kernels._sparse import dense
-from ._dispatch import Options, read_options, solve_estimator, solve_regulator
+from ._dispatch import LQR, Options, read_options, solve_estimator, solve_regulator
 
 _REGULATOR = ("A", "B", "Q", "R", "N")
 _ESTIMATOR = ("A", "G", "C", "QN", "RN", "NN")
@@ -265,9 +265,10 @@ def _regulator(
     given: list[Any], discrete: bool, integrated: MatrixLike | None, options: Options
 ) -> Any:
     A, B, Q, R, N = given
+    count = 0
     if optional(integrated) is not None:
-        A, B = _with_integrators(A, B, integrated, discrete)
-    solution = solve_regulator((A, B, Q, R, N, None, None), discrete, options, cross="N")
+        A, B, count = _with_integrators(A, B, integrated, discrete)
+    solution = solve_regulator((A, B, Q, R, N, None, None), discrete, options, True, LQR, count)
     return _returned(solution, options)
 
 
@@ -285,8 +286,8 @@ def _returned(solution: Solution, options: Options) -> Any:
 
 def _with_integrators(
     A: MatrixLike, B: MatrixLike, C: MatrixLike, discrete: bool
-) -> tuple[Matrix, Matrix]:
-    """Return [[A, 0], [C, 0 or I]] and [[B], [0]], with any leading axes."""
+) -> tuple[Matrix, Matrix, int]:
+    """Return [[A, 0], [C, 0 or I]] and [[B], [0]], with any leading axes; and the rows of C."""
     try:
         C = as_numeric("integral_action", C, allow_stack=True)
     except ControlArgument as cause:
@@ -307,4 +308,4 @@ def _with_integrators(
     augmented = np.zeros((*leading, n + p, n + p), common_type([A, C]))
     augmented[..., :n, :n], augmented[..., n:, :n] = A, C
     augmented[..., n:, n:] = discrete * np.eye(p)
-    return augmented, np.concatenate([B, np.zeros((*B.shape[:-2], p, B.shape[-1]))], axis=-2)
+    return augmented, np.concatenate([B, np.zeros((*B.shape[:-2], p, B.shape[-1]))], axis=-2), p

@@ -1,17 +1,19 @@
 """`lyap` and `dlyap`."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..core._calls import Signature
+from control import ControlArgument
+
+from ..core._calls import Call, Signature, read_call, solve_compiled
 from ..core._errors import verified
 from ..core._inputs import MatrixLike, flag, method_option, optional
 from ..core._refinement import Demand, demand
 from ..core._second_try import in_either_scaling
 from ..core._solution import Solution, empty_solution
-from ..core._stacks import solve_any
+from ..core._stacks import solve_stack
 from ..kernels._blas import Breakdown
-from ..kernels.compiled import Kind
+from ..kernels.compiled import Job, Kind
 from ..linear._driver import method_failed, solve_linear
 from ..linear._equation import LinearEquation
 from ..linear._operator import External
@@ -22,6 +24,7 @@ from ._problems import lyapunov_problem
 
 _LYAPUNOV = Signature(("A", "Q", "C", "E"), ("nn",) * 4, 2, compiled_up_to=400, weights=("Q",))
 _SYLVESTER = Signature(("A", "Q", "C", "E"), ("nn", "mm", "nm", "nn"), 3, "nm")
+_KINDS = (Kind.LYAP, Kind.DLYAP), (Kind.NEGATED_SYLVESTER, Kind.DISCRETE_SYLVESTER)
 
 
 @verified
@@ -157,22 +160,38 @@ def _call(
     workers: int | None,
 ) -> Any:
     method, asked = method_option(method, ("auto", *BACKENDS)), demand(refine)
-    values = *_, C, E = given[0], given[1], optional(given[2]), optional(given[3])
-    signature, kinds = _LYAPUNOV, (Kind.LYAP, Kind.DLYAP)
-    if C is not None:
-        signature, kinds = _SYLVESTER, (Kind.NEGATED_SYLVESTER, Kind.DISCRETE_SYLVESTER)
-    kind = kinds[discrete] if method == "auto" and asked.is_default and E is None else None
-    solve, full = partial(_solve, discrete, method, asked), flag("full_output", full_output)
-    solution = solve_any(signature, values, kind, solve, on_error, workers, full)
-    return solution if full else solution.X
+    values = given[0], given[1], optional(given[2]), optional(given[3])
+    if values[2] is not None and values[3] is not None:
+        raise ControlArgument("give C for a Sylvester equation or E for a descriptor, not both")
+    request = _Request(discrete, values[2] is not None, method, asked)
+    call = read_call(request, values, on_error, workers, flag("full_output", full_output))
+    solution = solve_stack(call) if call.is_stack else solve_compiled(call) or request.solve(call)
+    return solution if full_output else solution.X
 
 
-def _solve(discrete: bool, method: str, asked: Demand, *given: MatrixLike) -> Solution:
-    balancer = lyapunov_problem(given[0], given[1], given[2], given[3], discrete)
-    return in_either_scaling(balancer, partial(_solve_balanced, method, asked))
+class _Request(NamedTuple):
+    discrete: bool
+    is_sylvester: bool
+    method: str
+    asked: Demand
+
+    @property
+    def signature(self) -> Signature:
+        return _SYLVESTER if self.is_sylvester else _LYAPUNOV
+
+    @property
+    def job(self) -> Job | None:
+        if self.method != "auto" or not self.asked.is_plain:
+            return None
+        return Job(_KINDS[self.is_sylvester][self.discrete], self.asked.error)
+
+    def solve(self, call: Call) -> Solution:
+        A, Q, C, E = call.arrays
+        return _solve(lyapunov_problem(A, Q, C, E, self.discrete), self.method, self.asked)
 
 
-def _solve_balanced(method: str, asked: Demand, equation: LinearEquation[Sylvester]) -> Solution:
+@in_either_scaling
+def _solve(equation: LinearEquation[Sylvester], method: str, asked: Demand) -> Solution:
     pencils = equation.operator.pencils
     solvers = auto_solvers(equation.operator)
     if method != "auto":

@@ -91,9 +91,9 @@ def riccati_problem(
     return ControlRiccati(A, B, Q, R, np.zeros_like(B) if S is None else S, E, discrete, side), X0
 
 
-def estimator_problem(arrays: list[Matrix], discrete: bool) -> ControlRiccati:
+def estimator_problem(given: Mapping[str, MatrixLike], discrete: bool) -> ControlRiccati:
     """Return the dual regulator's equation for A, G, C, QN and RN, with G QN Gᴴ unrounded."""
-    A, G, C, QN, RN = arrays
+    A, G, C, QN, RN = matrices("nn nw pn ww* pp*", 4 * WORKSPACE, **given)
     noise = twofold(G) @ QN @ H(G)
     dual = {"A": H(A), "C": H(C), "G QN G^H": symmetric_part(noise.high), "RN": RN}
     equation, _ = riccati_problem(dual, discrete)

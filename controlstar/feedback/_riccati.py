@@ -102,7 +102,7 @@ def care(
     True
     """
     options = read_options(method, refine, full_output, on_error, workers)
-    solution = solve_regulator((A, B, Q, R, S, X0, E), False, options, stabilizing)
+    solution = solve_regulator((A, B, Q, R, S, E, X0), False, options, stabilizing)
     return as_care_returns(solution, full_output)
 
 
@@ -167,7 +167,7 @@ def dare(
     True
     """
     options = read_options(method, refine, full_output, on_error, workers)
-    solution = solve_regulator((A, B, Q, R, S, X0, E), True, options, stabilizing)
+    solution = solve_regulator((A, B, Q, R, S, E, X0), True, options, stabilizing)
     return as_care_returns(solution, full_output)
 
 

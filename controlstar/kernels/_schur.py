@@ -124,6 +124,20 @@ def eigenvalues(A: Matrix, E: Matrix | None = None) -> Vector:
     return found.alpha if E is None else found.values
 
 
+def eigenvectors(A: Matrix, E: Matrix | None) -> tuple[Vector, Matrix]:
+    """Return the eigenvalues and right eigenvectors of A − λE, for an invertible E."""
+    _require_finite(A, E)
+    A = A if E is None else LU(E).solve(A)
+    *parts, _, V, info = lapack("geev", A.dtype)(A, compute_vl=0, lwork=_workspace(len(A)))
+    _check(info)
+    values = _pairs(parts, None).alpha
+    if len(parts) == 2 and len(first := np.flatnonzero(parts[1] > 0)):
+        V = V.astype(complex)
+        V[:, first] += 1j * V[:, first + 1]
+        V[:, first + 1] = V[:, first].conj()
+    return values, V
+
+
 def companion(coefficients: Sequence[Matrix]) -> tuple[Matrix, Matrix]:
     """Return the pencil M − λL with the eigenvectors [x; λx; ...] for Σ λᵏAₖ x = 0."""
     n, last = len(coefficients[0]), coefficients[-1]

@@ -22,10 +22,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from . import compiled
 from ._blas import EPS, Breakdown, Matrix, mul, norm
 from ._lu import LU, invert
 
 _DRAWS = np.random.default_rng(0).choice([-2.0, 2.0], 4096)
+
+# Measured: up to this order, a product entry by entry in C is faster than slices in the BLAS.
+_COMPILED_UP_TO = 128
+_PRODUCT = compiled.Job(compiled.Kind.PRODUCT, 0.0)
 
 #: Beyond this order, an iteration wholly in twofold precision would take minutes.
 MAX_ORDER = 400
@@ -204,8 +209,19 @@ def _product(A: Operand, B: Operand) -> Twofold:
     left, right, cuts = rounded(A), rounded(B), _cuts(A, B)
     if not (left.size and right.size):
         return with_cuts(mul(left, right), cuts)
+    is_real = left.dtype == right.dtype == float
+    if compiled.core and cuts > 1 and is_real and max(*left.shape, *right.shape) <= _COMPILED_UP_TO:
+        return _compiled_product(A, B)
     bits = _bits(len(right) * (2 if "c" in (left.dtype.kind, right.dtype.kind) else 1))
     return _normalized(*(_by_one_cut if cuts == 1 else _by_two_cuts)(A, B, bits), cuts)
+
+
+def _compiled_product(A: Operand, B: Operand) -> Twofold:
+    parts = [part for M in (A, B) for part in (rounded(M), getattr(M, "low", None))]
+    high, low = np.empty((2, 1, len(A), parts[2].shape[1]))
+    if compiled.solve(_PRODUCT, parts, (high, low), 0, 1, compiled.WORKING).declined:
+        raise MemoryError
+    return Twofold(high[0], low[0])
 
 
 def _by_one_cut(A: Operand, B: Operand, bits: int) -> tuple[Matrix, Matrix]:

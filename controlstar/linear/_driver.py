@@ -60,6 +60,8 @@ def solve_linear(
     Raise `SingularEquationError` if that is due, and otherwise `Breakdown` if the solvers fail.
     """
     operator, C, tol = equation.operator, equation.C, asked.residual or DEFAULT_RESIDUAL
+    if max(C.shape) < DOUBLING_FROM:  # else only at the first sign of trouble
+        operator.refuse_if_plainly_singular()
     try:
         found = _best_attempt(equation, factories, asked)
     except Breakdown:
@@ -84,7 +86,7 @@ def solve_linear(
         raise Breakdown("it diverged")
     history = partial(_replay, equation, found.factory, err_unit) if iterations else tuple
     outcome = Outcome(X, error, residual, name, iterations, steps, history)
-    return as_solution(equation, outcome, asked)
+    return as_solution(equation, outcome, asked, named)
 
 
 def _best_attempt(
@@ -112,6 +114,7 @@ def _attempt(equation: LinearEquation[Operator], factory: SolverFactory, asked: 
     operator, C, tol = equation.operator, equation.C, asked.residual or DEFAULT_RESIDUAL
     aim = rounding_residual(len(C)) if tol == DEFAULT_RESIDUAL else tol
     solver = factory(operator)
+    operator.learn_from(solver)
     X, iterations, steps = solver.solve(C), solver.steps, 0
     R = -equation.exact_residual(with_cuts(X, 1)).high
     residual, perturbation = operator.relative(R, X, C), operator.perturbation(solver)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
-from ..core._errors import SingularEquationError
+from ..core._errors import Certain, SingularEquationError
 from ..core._scaling import UNSCALED, Scaling
 from ..core._tolerances import ROUNDING, SAFE_PERTURBATION, SAFETY, TRIALS, UNSTEADY
 from ..kernels._blas import EPS, Breakdown, Matrix, norm, ratio
@@ -235,7 +235,24 @@ class Operator(ABC):
 
         If the equation is `unsolved` by every method, it is enough that no direct solver inverts L.
         """
+        self.refuse_if_plainly_singular()
         if self.is_singular() or (unsolved and not self._direct.inverts):
-            raise SingularEquationError(
-                f"the equation is not uniquely solvable to working precision: {self.fault()}"
-            ) from None
+            raise self._refusal() from None
+
+    @property
+    def is_plainly_singular(self) -> bool:
+        """Whether there is a proof of that which spares the solvers of last resort."""
+        return False
+
+    def learn_from(self, solver: Solver) -> None:  # noqa: B027  (optional)
+        """Refuse L before a solver is used, if that has the eigenvalues which show it singular."""
+
+    def refuse_if_plainly_singular(self) -> None:
+        """Raise `SingularEquationError` if no solver and no other scaling need be tried."""
+        if self.is_plainly_singular:
+            raise self._refusal() from Certain()
+
+    def _refusal(self) -> SingularEquationError:
+        return SingularEquationError(
+            f"the equation is not uniquely solvable to working precision: {self.fault()}"
+        )

@@ -224,16 +224,17 @@ def nare(
     power, rate = normalize_quadratic_in_place(B, (A, D), C)
     norms = Norms.of(B, (A, D), C)
     given = _NARE(A, B, C, D, Scaling(power), float(np.exp2(rate)), norms)
-    return in_either_scaling(given.balanced, partial(_solve, method, asked))
+    return _solve(given.balanced, method, asked)
 
 
-def _solve(method: str, asked: Demand, equation: _NARE) -> Solution:
+@in_either_scaling
+def _solve(equation: _NARE, method: str, asked: Demand) -> Solution:
     try:
         found = search(equation, equation.starts(method), asked)
     except Breakdown as cause:
         raise _explain(equation, method, cause) from None
     found = with_shift(equation, found, equation.shifted, asked)
-    return as_solution(equation, as_outcome(equation, found), asked)
+    return as_solution(equation, as_outcome(equation, found), asked, method != "auto")
 
 
 def _explain(equation: _NARE, method: str, cause: Breakdown) -> SolverError:

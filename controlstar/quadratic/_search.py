@@ -1,5 +1,6 @@
 """The search for the solution whose closed loop is where it was asked for, and its acceptance."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -8,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..core._errors import ConvergenceError
+from ..core._progress import watched
 from ..core._refinement import Demand, Refined, measure, refine
 from ..core._solution import DoublingStep, Outcome
 from ..core._tolerances import (
@@ -45,7 +47,7 @@ class Start(NamedTuple):
 
     def finish(self) -> tuple[Operand, int]:
         """Return the last iterate and its number."""
-        steps, (last, _) = deque(enumerate(self.iterates(), 1), maxlen=1)[0]
+        steps, (last, _) = deque(enumerate(watched(self.iterates(), "step"), 1), maxlen=1)[0]
         return last(), steps
 
 
@@ -77,23 +79,33 @@ class Candidate(NamedTuple):
         return self.verdict.loop.margins.min() < 0, self.refined.error, self.run.residual.strict
 
 
+def trust() -> None:
+    """Stand in for the diagnosis of an equation that has none."""
+
+
 def search(
-    equation: NonlinearEquation, starts: Iterable[Start], asked: Demand, maxiter: int | None = None
+    equation: NonlinearEquation,
+    starts: Iterable[Start],
+    asked: Demand,
+    maxiter: int | None = None,
+    require_solvable: Callable[[], None] = trust,
 ) -> Candidate:
     """Return the first candidate that is as asked, or else the best; or raise `Breakdown`.
 
-    A `maxiter` that runs out ends the search, since it was set to bound the work.
+    A `maxiter` that runs out ends the search, since it was set to bound the work. At each sign of
+    trouble, before anything dear is tried, `require_solvable` may end it with the cause.
     """
     candidates: list[Candidate] = []
     failure = Breakdown("no method applies")
-    for start in starts:
+    for start in watched(starts, "method"):
         # At a double root, working precision can do no better from another start.
         marginal = any(c.verdict.side is Side.BOUNDARY and not c.rank()[0] for c in candidates)
         if marginal and not start.is_twofold:
             continue
         try:
-            candidates.append(found := _follow(equation, start, asked, maxiter))
+            candidates.append(found := _follow(equation, start, asked, maxiter, require_solvable))
         except Breakdown as cause:
+            require_solvable()
             failure = cause.with_traceback(None)
             continue
         beyond_boundary, error, _ = found.rank()
@@ -105,10 +117,16 @@ def search(
 
 
 def _follow(
-    equation: NonlinearEquation, start: Start, asked: Demand, maxiter: int | None
+    equation: NonlinearEquation,
+    start: Start,
+    asked: Demand,
+    maxiter: int | None,
+    require_solvable: Callable[[], None],
 ) -> Candidate:
     first, steps = start.finish()
     run, is_rounded = Run.at(equation, rounded(first)), not isinstance(first, Twofold)
+    if not (start.for_newton or run.residual.strict <= math.sqrt(NEAR)):
+        require_solvable()
     by_one_cut = is_rounded and min(run.X.shape) >= ONE_CUT_FROM and not asked.is_full
     # The measuring steps are Newton's own, unless the caller has said when those end.
     is_open = by_one_cut and asked.is_default and not maxiter
@@ -122,6 +140,7 @@ def _follow(
         if loop.margins.min() > refined.error:  # they move with X by about that
             verdict = Verdict(loop, Side.ASKED)
             return Candidate(start, steps, last._replace(last=None), refined, verdict)
+    require_solvable()
     if is_open:
         run = _converged(equation, run, asked, maxiter, start.for_newton)
     stalled = Breakdown(f"its residual stayed at {run.residual.strict:.1e}")

@@ -245,14 +245,15 @@ def solvent(coefficients: Sequence[MatrixLike], *, refine: bool | str = True) ->
     failure = None
     for guess in range(len(_likely_powers(arrays))):
         try:
-            return in_either_scaling(partial(_balanced, arrays, guess), partial(_solve, asked))
+            return _solve(partial(_balanced, arrays, guess), asked)
         except (NotStabilizingError, SingularEquationError) as error:
             failure = failure or error
     assert failure is not None
     raise failure
 
 
-def _solve(asked: Demand, polynomial: _Polynomial) -> Solution:
+@in_either_scaling
+def _solve(polynomial: _Polynomial, asked: Demand) -> Solution:
     try:
         if polynomial.is_singular():
             raise Breakdown

@@ -55,6 +55,11 @@ def is_steady(loop: ClosedLoop, moved: ClosedLoop) -> bool:
     return bool(abs(moved.margins.min() / loop.margins.min() - 1) < UNSTEADY)
 
 
+def near_boundary(distances: Vector) -> Vector:
+    """Mark the relative distances from the boundary that could be rounding."""
+    return np.asarray(abs(distances) <= 2 * ROUNDING**0.5)
+
+
 def on_boundary(values: Vector, distances: Vector) -> str:
     """Name the eigenvalues whose relative distance from the boundary could be rounding."""
-    return numbers(values[abs(distances) <= 2 * ROUNDING**0.5])
+    return numbers(values[near_boundary(distances)])

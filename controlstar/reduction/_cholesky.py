@@ -1,5 +1,6 @@
 """The front functions for Cholesky factors of the solutions of Lyapunov equations."""
 
+import math
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -10,6 +11,7 @@ from ..core._inputs import MatrixLike, matrices, optional
 from ..core._scaling import scaled
 from ..kernels._blas import Matrix, mul, norm, ratio
 from ..kernels._star import H
+from ._compiled import compiled_factors
 from ._equation import FactoredLyapunov, balanced_equation, in_better_scaling
 from ._triangular_form import triangular_factor
 
@@ -30,7 +32,7 @@ def coefficients(
 
 def in_range(M: Matrix) -> Matrix:
     """Return a result that has not overflowed."""
-    if not np.isfinite(M).all():
+    if not (norm(M) < math.inf or np.isfinite(M).all()):
         raise SolverError("the result overflows in double precision. Scale the inputs or outputs.")
     return M
 
@@ -41,6 +43,9 @@ def cholesky_factor(
     """Balance, solve, and measure the error of Rᴴ R with and without the balancing."""
     if not A.size:
         return A.copy()
+    if method is FactoredLyapunov.factor and E is None:
+        if factors := compiled_factors(A, B, None, discrete):
+            return triangular_factor(factors[0])
 
     def attempt(fit: bool) -> tuple[Matrix, float]:
         equation = balanced_equation(A, B, E, discrete, fit)

@@ -3,15 +3,16 @@
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from ..core._errors import verified
 from ..kernels._blas import Matrix, Vector, mul
 from ..kernels._star import H, symmetric_part
 from ._cholesky import Method, cholesky_factor, in_range
+from ._compiled import compiled_factors
 from ._equation import FactoredLyapunov, in_better_scaling
 from ._pair import GramianPair
 from ._realization import Realization
+from ._square_root import singular_values
 
 
 def gramian_equation(sys: Any, type: str) -> tuple[Matrix, Matrix, None, bool]:
@@ -24,7 +25,11 @@ def gramian_equation(sys: Any, type: str) -> tuple[Matrix, Matrix, None, bool]:
 
 def gramian(sys: Any, type: str, method: Method = FactoredLyapunov.factor) -> Matrix:
     """Return the result of `gram`."""
-    R = cholesky_factor(*gramian_equation(sys, type), method)
+    A, B, _, discrete = gramian_equation(sys, type)
+    if method is FactoredLyapunov.factor and not type.endswith("f"):
+        if factors := compiled_factors(A, B, None, discrete):
+            return in_range(symmetric_part(mul(factors[0], factors[0].T)))
+    R = cholesky_factor(A, B, None, discrete, method)
     return R if type.endswith("f") else in_range(symmetric_part(mul(H(R), R)))
 
 
@@ -34,11 +39,18 @@ def hankel_values(sys: Any, method: Method = FactoredLyapunov.factor) -> Vector:
     if not system.A.size:
         return np.zeros(0)
 
+    def values(S: Matrix, R: Matrix) -> Vector:
+        found = np.zeros(len(S))
+        found[: min(S.shape[1], R.shape[1])] = singular_values(in_range(mul(H(R), S)))
+        return found
+
     def attempt(fit: bool) -> tuple[Vector, float]:
         pair = GramianPair(system.rescaled(fit), method=method)
-        values = linalg.svdvals(in_range(mul(H(pair.R), pair.S)))
-        return np.pad(values, (0, len(system.A) - len(values))), pair.error()
+        return values(pair.S, pair.R), pair.error()
 
+    A, B, C, _, discrete = system
+    if method is FactoredLyapunov.factor and (factors := compiled_factors(A, B, C, discrete)):
+        return values(*factors)
     return in_better_scaling(attempt, "the largest Hankel singular value")
 
 

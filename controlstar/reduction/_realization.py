@@ -15,6 +15,9 @@ from ..kernels._triangular import flipped_adjoint, solve_sylvester_in_place
 from ._equation import balancing_exponents
 from ._triangular_form import margins
 
+# Measured: up to this order, copying matrices that nothing changes would be a fifth of the time.
+_SMALL = 30
+
 
 class Realization(NamedTuple):
     """The real system C (sI − A)⁻¹ B + D."""
@@ -32,7 +35,12 @@ class Realization(NamedTuple):
             raise ValueError(
                 f"sys must be StateSpace, not {type(sys).__name__}; convert it with control.ss"
             )
-        A, B, C, D = matrices("nn nm pn pm", A=sys.A, B=sys.B, C=sys.C, D=sys.D)
+        A, B, C, D = given = sys.A, sys.B, sys.C, sys.D
+        is_clean = all(type(M) is np.ndarray and M.dtype == float for M in given)
+        is_clean = is_clean and A.shape == (len(B), C.shape[1]) == A.shape[::-1]
+        is_clean = is_clean and D.shape == (len(C), B.shape[1]) and len(A) <= _SMALL
+        if not (is_clean and sum(map(norm, given)) < math.inf):
+            A, B, C, D = matrices("nn nm pn pm", A=A, B=B, C=C, D=D)
         return cls(A, B, C, D, bool(sys.isdtime(strict=True)))
 
     def rescaled(self, fit: bool) -> "Realization":

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..kernels._blas import EPS, Matrix, Vector, blas, mul, norm
+from ..kernels._blas import EPS, Breakdown, Matrix, Vector, blas, lapack, mul, norm
 from ..kernels._star import H
 from ._cholesky import in_range
 
@@ -43,14 +43,25 @@ def balancing_bases(
     noise = max(product.shape) * EPS  # the SVD's backward error
     if count and (dominant := _dominant_subspace(product, count)) is not None:
         product, S = mul(product, dominant), mul(S, dominant)
-    try:
-        U, hsv, Vh = linalg.svd(product, full_matrices=False)
-    except linalg.LinAlgError:  # divide and conquer can fail where the QR iteration does not
-        U, hsv, Vh = linalg.svd(product, full_matrices=False, lapack_driver="gesvd")
+    U, hsv, Vh = _svd(product, True)
     rank = np.count_nonzero(hsv[:count] > noise * hsv[0])
     weights = hsv[:rank] ** -0.5
     left, right = mul(R, U[:, :rank] * weights), mul(S, H(Vh[:rank]) * weights)
     return BalancingBases(hsv[:count], left, right)
+
+
+def singular_values(M: Matrix) -> Vector:
+    """Return them, largest first."""
+    return _svd(M, False)[1] if M.size else np.zeros(0)
+
+
+def _svd(M: Matrix, with_vectors: bool) -> tuple[Matrix, Vector, Matrix]:
+    """Divide and conquer can fail where the QR iteration does not."""
+    for driver in "gesdd", "gesvd":
+        U, values, Vh, info = lapack(driver, M.dtype)(M, with_vectors, False)
+        if not info:
+            return U, values, Vh
+    raise Breakdown("LAPACK's singular value iteration did not converge")
 
 
 def _dominant_subspace(M: Matrix, count: int) -> Matrix | None:

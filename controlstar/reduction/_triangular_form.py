@@ -68,8 +68,10 @@ def triangular_factor(F: Matrix) -> Matrix:
     n, m = F.shape
     R = np.zeros((n, n), F.dtype)
     if F.size:
-        R[:m] = np.triu(lapack("geqrf", F.dtype)(H(F), lwork=64 * n)[0][:n])  # 64: a block's width
-    return np.triu(R * np.where(R.diagonal().real < 0, -1, 1)[:, None])
+        top = lapack("geqrf", F.dtype)(H(F), lwork=64 * n)[0][:n]  # 64: a block's width
+        index, signs = np.arange(n), np.copysign(1, top.diagonal().real)[:, None]
+        np.multiply(top, signs, out=R[:m], where=index[:m, None] <= index)
+    return R
 
 
 def _cayley_pole(poles: Vector) -> complex:

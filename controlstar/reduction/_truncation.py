@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from control import ControlArgument, StateSpace
+from scipy.linalg import block_diag
 
 from ..core._errors import number, verified, warn
 from ..core._tolerances import DEFAULT_ERROR, SAFETY
@@ -15,6 +16,7 @@ from ..kernels._blas import EPS, Matrix, mul, shifted
 from ..kernels._lu import LU
 from ..kernels._schur import eigenvalues, schur_form
 from ._cholesky import in_range
+from ._compiled import compiled_factors
 from ._equation import in_better_scaling
 from ._pair import GramianPair
 from ._realization import Realization, decoupled, modes_to_keep
@@ -29,18 +31,20 @@ def reduction_problem(
     if not (isinstance(method, str) and method in ("truncate", "matchdc")):
         raise ValueError(f"supported methods are 'truncate' or 'matchdc', not {method!r}")
     system = Realization.of(sys)
-    orders = orders.tolist() if isinstance(orders, np.ndarray) else orders
-    orders, n = list(orders) if isinstance(orders, Iterable) else [orders], len(system.A)
+    orders, n = orders.tolist() if isinstance(orders, np.ndarray) else orders, len(system.A)
+    orders = [orders] if type(orders) is int or not isinstance(orders, Iterable) else list(orders)
     for order in orders:
-        if isinstance(order, bool) or not isinstance(order, Integral):
+        if isinstance(order, bool) or not isinstance(order, int | Integral):
             raise ControlArgument(f"an order must be an integer, not {order!r}")
         if not 0 <= int(order) <= n:
             raise ValueError(f"an order must be between 0 and the {n} states, not {order}")
     low, high = (0, 1) if system.discrete else (-math.inf, 0)
-    given: object = high if alpha is None else alpha
+    if alpha is None:
+        return system, list(map(int, orders)), high
+    given: object = alpha
     if not (isinstance(given, Real) and low <= float(given) <= high):
         raise ValueError(f"alpha must be between {low} and {high} in this timebase, not {alpha!r}")
-    return system, [int(order) for order in orders], float(given)
+    return system, list(map(int, orders)), float(given)
 
 
 def require_room(order: int, kept: int) -> None:
@@ -73,8 +77,7 @@ def _balanced_parts(
 ) -> tuple[tuple[Realization, Realization], float]:
     """Return the kept modes, the balanced states of the rest that `order` needs, and the error."""
     rest, growth = system.rescaled(fit), 0.0
-    A, B, C, D, discrete = rest
-    first = Realization(A[:0, :0], B[:0], C[:, :0], 0 * D, discrete)
+    A, discrete, first = rest.A, rest.discrete, _without_states(rest)
     form = schur_form(A) if A.size else None
     if form and (kept := modes_to_keep(form, discrete, alpha)).any():
         (first, rest, growth), form = decoupled(rest, form, kept), None
@@ -86,21 +89,43 @@ def _balanced_parts(
     error = pair.projected_error(hsv[:r], W[:, :r], V[:, :r])
     if not SAFETY * error <= DEFAULT_ERROR:
         error = pair.error()
-    if (B := mul(W.T, rest.B)).size:  # fix each state's sign: its largest input weight is positive
+    return (first, _projected(rest, W, V)), error + EPS * growth
+
+
+def _projected(system: Realization, W: Matrix, V: Matrix) -> Realization:
+    if (
+        B := mul(W.T, system.B)
+    ).size:  # fix each state's sign: its largest input weight is positive
         signs = np.copysign(1, B[np.arange(len(B)), abs(B).argmax(axis=1)])
         W, V, B = W * signs, V * signs, B * signs[:, None]
-    rest = rest._replace(A=mul(W.T, rest.A, V), B=B, C=mul(rest.C, V))
-    return (first, rest), error + EPS * growth
+    return Realization(mul(W.T, system.A, V), B, mul(system.C, V), system.D, system.discrete)
+
+
+def _without_states(system: Realization) -> Realization:
+    A, B, C, D, discrete = system
+    return Realization(A[:0, :0], B[:0], C[:, :0], 0 * D, discrete)
+
+
+def _parts(
+    system: Realization, alpha: float, order: int, match_dc: bool
+) -> tuple[Realization, Realization]:
+    """Return the kept modes, and the balanced states of the rest that `order` needs."""
+    A, B, C, _, discrete = system
+    if alpha == discrete and (factors := compiled_factors(A, B, C, discrete)):
+        _, W, V = balancing_bases(factors[0], factors[1], count=None if match_dc else order)
+        return _without_states(system), _projected(system, W, V)
+    return in_better_scaling(partial(_balanced_parts, system, alpha, order, match_dc), "the model")
 
 
 def leading_states(system: Realization, r: int, match_dc: bool) -> tuple[Matrix, ...]:
     """Drop the states after the first r, or hold them at their steady state."""
     A, B, C, D, discrete = system
     r = min(r, len(A))
+    if not match_dc or r == len(A):
+        return A[:r, :r], B[:r], C[:, :r], D
+    steady = LU(shifted(A[r:, r:], -discrete)).solve(np.hstack([A[r:, :r], B[r:]]))
     M = np.block([[A[:r, :r], B[:r]], [C[:, :r], D]])
-    if match_dc and r < len(A):
-        steady = LU(shifted(A[r:, r:], -discrete)).solve(np.hstack([A[r:, :r], B[r:]]))
-        M = M - mul(np.vstack([A[:r, r:], C[:, r:]]), steady)
+    M = M - mul(np.vstack([A[:r, r:], C[:, r:]]), steady)
     return M[:r, :r], M[:r, r:], M[r:, :r], M[r:, r:]
 
 
@@ -167,14 +192,13 @@ def balred(sys: Any, orders: Any, method: str = "truncate", alpha: float | None 
     """
     system, orders, alpha = reduction_problem(sys, orders, method, alpha)
     match_dc = method == "matchdc"
-    attempt = partial(_balanced_parts, system, alpha, max(orders, default=0), match_dc)
-    kept, rest = in_better_scaling(attempt, "the model")
+    kept, rest = _parts(system, alpha, max(orders, default=0), match_dc)
     models: list[tuple[Matrix, ...]] = []
     for order in orders:
         require_room(order, k := len(kept.A))
         A, B, C, D = leading_states(rest, order - k, match_dc)
         _check_stability(A, system.discrete)
-        both = np.zeros((k + len(A), k + len(A)))
-        both[:k, :k], both[k:, k:] = kept.A, A
-        models.append((both, np.vstack([kept.B, B]), np.hstack([kept.C, C]), D))
+        if k:
+            A, B, C = block_diag(kept.A, A), np.vstack([kept.B, B]), np.hstack([kept.C, C])
+        models.append((A, B, C, D))
     return as_balred_returns(sys, orders, models)

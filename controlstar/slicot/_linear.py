@@ -24,8 +24,9 @@ def _linear_solver(operator: Sylvester) -> Solver:
     return External(linear_routine(operator.pencils), partial(linear_solution, operator.pencils))
 
 
+@in_either_scaling
 def _verified(
-    routine: str, solver: SolverFactory, asked: Demand, equation: LinearEquation[Operator]
+    equation: LinearEquation[Operator], routine: str, solver: SolverFactory, asked: Demand
 ) -> Solution:
     if not equation.C.size:
         return empty_solution(equation.C, routine)
@@ -46,9 +47,7 @@ def _solve(
     slycot()
     routine, asked = linear_routine(balancer(False).operator.pencils), demand(refine)
     method_option(method, ("auto", "slycot", routine))
-    return in_either_scaling(
-        balancer, partial(_verified, routine, _linear_solver, asked._replace(refine=asked.is_full))
-    )
+    return _verified(balancer, routine, _linear_solver, asked._replace(refine=asked.is_full))
 
 
 @verified
@@ -195,9 +194,7 @@ def star_sylvester(
     asked = demand(refine, tol, has_tol=True)
     if maxiter is not None:
         count("maxiter", maxiter)
-    return in_either_scaling(
-        star_problem(A, B, C, star)[0], partial(_verified, "sb04qd", _stein_solver, asked)
-    )
+    return _verified(star_problem(A, B, C, star)[0], "sb04qd", _stein_solver, asked)
 
 
 def _stein_solver(operator: StarSylvester) -> Solver:

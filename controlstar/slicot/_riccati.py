@@ -9,7 +9,7 @@ from ..core._refinement import demand
 from ..core._solution import Solution
 from ..feedback._problems import riccati_problem
 from ..feedback._riccati import as_care_returns
-from ..quadratic.riccati._solve import solve_riccati
+from ..quadratic.riccati._solve import Task, solve_riccati
 from ._binding import slycot
 from ._routines import riccati_routine, riccati_solution
 
@@ -26,7 +26,7 @@ def _solve(
     routine = riccati_routine(equation, None if method == "slycot" else method)
     try:
         external = partial(riccati_solution, routine=routine)
-        return solve_riccati(equation, routine, demand(refine), external=external)
+        return solve_riccati(Task(equation, routine, demand(refine), external=external))
     except SolverError as error:
         if routine in str(error):
             raise

@@ -1,4 +1,4 @@
-"""The compiled core: whole solvers for small real problems, in C and without the GIL.
+"""The compiled core: whole solvers for small problems, in C and without the GIL.
 
 It returns only results that pass its checks, and never warns or explains; the rest is left to the
 solvers in Python. Without it the package works, more slowly. The environment variable
@@ -8,20 +8,52 @@ CONTROLSTAR_CORE, read on import, can choose "python" or "baseline" in place of 
 import os
 from enum import IntEnum
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import scipy
 
 # As in _core.pyx, where it rises with each change of the calls. A checkout may hold an old build.
-_INTERFACE = 2
+_INTERFACE = 3
 
 #: As in interface.h.
 Kind = IntEnum(
     "Kind",
     "SYLVESTER NEGATED_SYLVESTER DISCRETE_SYLVESTER STAR_SYLVESTER LYAP DLYAP STAR_RICCATI "
-    "CARE DARE LQE DLQE",
+    "CARE DARE LQE DLQE GRAMIAN DGRAMIAN PRODUCT",
     start=0,
 )
+Verdict = IntEnum("Verdict", "UNKNOWN AS_ASKED ON_BOUNDARY OUT_OF_REACH", start=0)
+
+#: The precisions to try, in this order.
+WORKING, TWOFOLD, BOTH = 1, 2, 3
+
+
+class Job(NamedTuple):
+    """An equation, and what is asked of its solution."""
+
+    kind: Kind
+    error: float
+    #: Of the closed loop: 1 stable, −1 unstable.
+    side: int = 1
+    #: Whether ⋆ is H; None if that was left open, so that the data must be real.
+    conjugates: bool | None = True
+    #: Whether a linear equation must be solved by doubling.
+    by_doubling: bool = False
+
+
+class Report(NamedTuple):
+    """The members that the core has declined, and the extreme counts among the others."""
+
+    declined: list[int]
+    least_steps: int
+    steps: int
+    corrections: int
+    #: The last member's history: Newton's always, and that of doubling if it was asked for.
+    rows: list[tuple[float, float]]
+    #: If the last member is a Riccati equation of control: a `Verdict`, and the error if it is more
+    #: than was asked for.
+    verdict: int = Verdict.UNKNOWN
+    error: float = 0.0
 
 
 def _load(choice: str) -> tuple[Any, str]:
@@ -43,3 +75,20 @@ def _load(choice: str) -> tuple[Any, str]:
 
 
 core, description = _load(os.environ.get("CONTROLSTAR_CORE", ""))
+
+
+def solve(
+    job: Job | None,
+    inputs: list[Any],
+    outputs: tuple[Any, ...],
+    start: int,
+    stop: int,
+    precisions: int,
+    history: bool = False,
+) -> Report:
+    """Solve some members of a stack. All are declined if there is no room for the workspace."""
+    try:
+        avx2 = description == "AVX2"
+        return Report(*core.solve(job, inputs, outputs, start, stop, avx2, precisions, history))
+    except MemoryError:
+        return Report(list(range(start, stop)), 0, 0, 0, [])

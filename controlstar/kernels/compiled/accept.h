@@ -1,7 +1,9 @@
-/* The rule of acceptance, as core/_refinement.py states it. A matrix M in balanced units is
+/* The rule of acceptance, as core/_refinement.py states it: the error is Newton's correction for a
+   twofold residual, plus what that can miss. A matrix M in balanced units is
    diag(rows) M diag(columns) in the user's. A comparison with NaN fails, and so accepts nothing. */
 
-INLINE double larger(double a, double b) { return a > b || isnan(a) ? a : b; }
+/* Within this range of norms, the squares of a matrix and of its rounding are normal numbers. */
+INLINE bool is_in_range(double size) { return 1e-100 < size && size < 1e100; }
 
 static double largest(Matrix d) {
     double most = 0;
@@ -9,20 +11,69 @@ static double largest(Matrix d) {
     return most;
 }
 
-/* Return ‖step‖/‖X‖, with or without the balancing, whichever is larger; NaN for X = 0. */
-static double relative_change(Matrix step, Matrix X, Matrix rows, Matrix columns) {
-    return larger(norm(scaled(rows, step, columns)) / norm(scaled(rows, X, columns)),
-                  norm(step) / norm(X));
+/* A solve in twofold precision has no finer residual to check it. So each step sees the data with
+   fresh noise above that rounding, and the corrections stall where the precision runs out. */
+static Matrix noisy(Matrix A) {
+    return A.at && A.arena->twofold ? perturbed(A, tolerances.rounding * EPS) : A;
 }
 
-/* Return the balanced norm of the error that a correction can miss. */
-static double hidden_error(Matrix step, Matrix X, double perturbation) {
-    return perturbation * (norm(step) + EPS * norm(X));
+INLINE double lost_in(Matrix step) { return tolerances.rounding * EPS * norm(step); }
+
+/* Bounds on the norm of an error. */
+typedef struct {
+    double balanced, given;
+} Error;
+
+/* Return the residual that a correction in working precision can miss: the solver's rounding of it,
+   and the rounding of a twofold residual whose terms have this size. */
+static double unseen_residual(const Solver *s, Matrix step, double terms) {
+    return s->perturbation * norm(step) / norm(s->image) + EPS * EPS * terms;
 }
 
-/* Tell whether X is right after a step, beside which an error of norm `hidden` may lie anywhere. */
-static bool is_accepted(Matrix step, double hidden, Matrix X, Matrix rows, Matrix columns) {
-    double amplified = largest(rows) * largest(columns) / norm(scaled(rows, X, columns));
-    double error = relative_change(step, X, rows, columns) + hidden * amplified;
-    return tolerances.safety * error <= tolerances.error;
+/* Return the error that a correction can miss. An unseen residual lies between ±unseen · I, so for
+   a definite operator its error lies between ±unseen · image. Any other error may lie anywhere. In
+   twofold precision the noise shows all but what is lost beside the step's largest entry. */
+static Error hidden_error(const Solver *s, Matrix step, double terms, Matrix rows, Matrix columns) {
+    double unseen = unseen_residual(s, step, terms), size = unseen * norm(s->image);
+    double amplification = largest(rows) * largest(columns);
+    if (step.low) return (Error){s->perturbation * norm(step), lost_in(step) * amplification};
+    return (Error){size, is_definite(s) ? unseen * norm(scaled(rows, s->image, columns))
+                                        : size * amplification};
+}
+
+/* Return the relative error of X before a step, with or without the balancing if that is larger. */
+static double relative_error(Matrix step, Error hidden, Matrix X, Matrix rows, Matrix columns) {
+    double *mark = X.arena->next, size = norm(scaled(rows, rounded(X), columns));
+    double given = (norm(scaled(rows, rounded(step), columns)) + hidden.given) / size;
+    X.arena->next = mark;
+    if (!(is_in_range(size) && is_in_range(norm(X)))) return INFINITY;
+    return larger(given, (norm(step) + hidden.balanced) / norm(X));
+}
+
+/* The errors that the steps of a refinement have measured. */
+typedef struct {
+    double target, last, least;
+    int steps, misses;
+} Refinement;
+
+INLINE Refinement refinement(double target) { return (Refinement){target, INFINITY, INFINITY}; }
+
+/* Among steps that are only noise, one can be short by chance, but hardly two in a row. */
+static bool is_accepted(Refinement *r, double error, const Arena *arena) {
+    double allowed = r->target / tolerances.safety, previous = r->last;
+    r->misses = error < r->least / 2 ? 0 : r->misses + 1;
+    r->steps++, r->last = error, r->least = fmin(r->least, error);
+    if (!(error <= allowed)) return false;
+    return !arena->twofold || previous <= allowed || tolerances.safety * error <= allowed;
+}
+
+/* Working precision leaves to twofold precision whatever does not converge at once. */
+INLINE bool goes_on(Refinement r, const Arena *arena) {
+    return arena->twofold ? r.steps < MAX_DOUBLINGS && r.misses < 3 : r.steps < 4 && !r.misses;
+}
+
+/* Tell whether twofold precision has stalled well short of the target, on some correct digits. */
+INLINE bool is_only_noise(Refinement r, const Solver *s) {
+    return s->F.low && !goes_on(r, s->F.arena) && r.least > r.target
+           && r.last < 1 / tolerances.safety;
 }

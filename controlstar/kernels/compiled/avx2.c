@@ -21,7 +21,7 @@
 #endif
 
 #else
-bool solve_avx2(Problem *problem, double *memory, size_t length) {
-    return solve_baseline(problem, memory, length);
+bool solve_avx2(Problem *problem, bool twofold, double *memory, size_t length) {
+    return solve_baseline(problem, twofold, memory, length);
 }
 #endif

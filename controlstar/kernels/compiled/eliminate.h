@@ -14,11 +14,11 @@ INLINE void eliminate_lanes(Matrix P, int width, int first, int count, int *pivo
             p = size > largest ? i : p, largest = size > largest ? size : largest;
         }
         Lanes pivot[PANEL / LANES], others[PANEL / LANES];
-        double reciprocal = 1 / AT(P, p, j);
+        double scale = 1 / AT(P, p, j);
         FOR(v, width) {
             Lanes here = unit_lanes(j - v * LANES);
             others[v] = 1 - here;
-            pivot[v] = reciprocal * multiply_add(ROW(P, p)[v], others[v], here);
+            pivot[v] = scale * multiply_add(ROW(P, p)[v], others[v], here);
             ROW(P, p)[v] = ROW(P, k)[v];
         }
         FOR(i, P.rows) {
@@ -41,10 +41,35 @@ static void eliminate_panel(Matrix P, int first, int count, int *pivots) {
     }
 }
 
+static void eliminate_twofold(Matrix M, int n, int *pivots) {
+    int width = M.stride / LANES;
+    M.arena->log_determinant = 0;
+    FOR(k, n) {
+        int p = k;
+        for (int i = k; i < M.rows; i++) p = fabs(AT(M, i, k)) > fabs(AT(M, p, k)) ? i : p;
+        Pair factor = reciprocal(get(M, pivots[k] = p, k));
+        M.arena->log_determinant += log(fabs(AT(M, p, k)));
+        set(M, p, k, pair(1));
+        FOR(v, width) {
+            Pair entry = product(factor, get_lanes(M, p * width + v));
+            set_lanes(M, p * width + v, get_lanes(M, k * width + v));
+            set_lanes(M, k * width + v, exact_sum(entry.high, entry.low));
+        }
+        FOR(i, M.rows) {
+            if (i == k || AT(M, i, k) == 0) continue;
+            factor = negated(get(M, i, k)), set(M, i, k, pair(0));
+            FOR(v, width) {
+                Pair term = product(factor, get_lanes(M, k * width + v));
+                set_lanes(M, i * width + v, plus(get_lanes(M, i * width + v), term));
+            }
+        }
+    }
+}
+
 /* Eliminate the first n columns, and take the others along. */
 static void eliminate_in_place(Matrix M, int n, int *pivots) {
-    if (M.stride <= PANEL) {
-        eliminate_panel(M, 0, n, pivots);
+    if (M.low || M.stride <= PANEL) {
+        M.low ? eliminate_twofold(M, n, pivots) : eliminate_panel(M, 0, n, pivots);
         return;
     }
     double *mark = M.arena->next;
@@ -64,24 +89,36 @@ static void eliminate_in_place(Matrix M, int n, int *pivots) {
 
 /* A⁻¹B. A may be tall, if the equations are consistent: the pivoting then chooses among them. */
 static Matrix divide(Matrix A, Matrix B) {
-    Matrix X = blank(A.arena, A.columns, B.columns);
+    if (!A.at) return B;
+    Matrix X = zeros_as(A.low ? A : B, A.columns, B.columns);
     double *mark = A.arena->next;
     int pivots[MAX_ORDER];
-    Matrix M = zeros(A.arena, A.rows, A.columns + B.columns);
+    Matrix M = zeros_as(X, A.rows, A.columns + B.columns);
     set_block(M, 0, 0, 1, A), set_block(M, 0, A.columns, 1, B);
     eliminate_in_place(M, A.columns, pivots);
-    assign(X, block(M, 0, A.columns, X.rows, X.columns));
-    A.arena->next = mark;
-    return X;
+    return keep(X, block(M, 0, A.columns, X.rows, X.columns), mark);
 }
 
-static Matrix inverse(Matrix A) {
-    Matrix X = times(1, A);
-    int pivots[MAX_ORDER];
-    eliminate_in_place(X, X.rows, pivots);
+static void undo_pivots(Matrix X, const int *pivots) {
     FOR(i, X.rows) for (int k = X.rows - 1; k >= 0; k--) {
         double entry = AT(X, i, k);
         AT(X, i, k) = AT(X, i, pivots[k]), AT(X, i, pivots[k]) = entry;
     }
-    return X;
+    if (X.low) undo_pivots(low_part(X), pivots);
+}
+
+static Matrix inverse(Matrix A) {
+    if (!A.at) return A;
+    Matrix X = times(1, A);
+    int pivots[MAX_ORDER];
+    eliminate_in_place(X, X.rows, pivots);
+    return undo_pivots(X, pivots), X;
+}
+
+/* Tell whether rounding the entries of A leaves it far from singular, whatever their units. */
+static bool is_invertible(Matrix A) {
+    if (!A.at) return true;
+    double *mark = A.arena->next;
+    double condition = inner(absolute(inverse(working(A))), absolute(transposed(A)));
+    return A.arena->next = mark, tolerances.rounding * condition < 1;
 }

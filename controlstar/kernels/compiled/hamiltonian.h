@@ -4,7 +4,7 @@
    Woodbury's formula then needs only the inverse of A: an eighth of the work. */
 
 /* Empirical: a Cholesky pivot below this share of the first is rounding. */
-static const double NEGLIGIBLE_PIVOT = 32 * 0x1p-52;
+static const double NEGLIGIBLE_PIVOT = 0x1p-47;
 
 /* Empirical: the most by which A⁻¹ may exceed the block that Woodbury's formula makes of it. It is
    far more where A is nearly singular, as for an integrator. */
@@ -24,8 +24,8 @@ static bool factor_low_rank(Matrix S, int row, int column, Matrix *factor) {
         if (rank == L.rows || !(rest.at[p] > 0)) return false;
         FOR(j, n) AT(L, rank, j) = -AT(S, row + p, column + j);
         FOR(k, rank) subtract_row(ROW(L, rank), AT(L, k, p), ROW(L, k), 0, L.stride / LANES);
-        double reciprocal = 1 / sqrt(rest.at[p]);
-        FOR(j, n) AT(L, rank, j) *= reciprocal, rest.at[j] -= AT(L, rank, j) * AT(L, rank, j);
+        double scale = 1 / sqrt(rest.at[p]);
+        FOR(j, n) AT(L, rank, j) *= scale, rest.at[j] -= AT(L, rank, j) * AT(L, rank, j);
         rest.at[p] = 0;
     }
     L.rows = rank;

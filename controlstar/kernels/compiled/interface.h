@@ -10,21 +10,34 @@ typedef enum {
     NEGATED_SYLVESTER,   /* A, B, C:  AX + XB + C = 0 */
     DISCRETE_SYLVESTER,  /* A, B, C:  AXBᵀ − X + C = 0 */
     STAR_SYLVESTER,      /* A, B, C */
-    LYAP, DLYAP,         /* A, Q */
+    LYAP, DLYAP,         /* A, Q, nothing, [E] */
     STAR_RICCATI,        /* A, B, C, D */
-    CARE, DARE,          /* A, B, Q, [R, S, X0] */
-    LQE, DLQE            /* A, G, C, QN, RN */
+    CARE, DARE,          /* A, B, Q, [R, S, E, X0] */
+    LQE, DLQE,           /* A, G, C, QN, RN, [NN] */
+    GRAMIAN, DGRAMIAN,   /* A, B, [C]:  factors of the Gramians, as X and in place of the gain */
+    PRODUCT              /* A, [its low part], B, [its low part]:  X, and its low part as the gain */
 } Kind;
 
-/* The largest matrix is a pencil for states, costates and inputs. */
-enum { MAX_ORDER = 3 * 400, MAX_INPUTS = 6, MAX_CORRECTIONS = 4 };
+/* What is asked for, as in `Job` of __init__.py; but the stable side is −1. */
+typedef struct {
+    Kind kind;
+    double error;
+    int side;
+    bool conjugates, by_doubling;
+} Job;
 
-/* With scaling, more steps mean eigenvalues that are too near the imaginary axis. */
-enum { MAX_DOUBLINGS = 32 };
+/* The largest matrix is a pencil for states, costates and inputs. */
+enum { MAX_ORDER = 3 * 400, MAX_INPUTS = 7 };
+
+/* With scaling, more steps mean eigenvalues that are too near the imaginary axis. Working precision
+   allows half as many. */
+enum { MAX_DOUBLINGS = 64 };
 
 /* The constants of core/_tolerances.py, which hands them over on import. */
 typedef struct {
-    double error, safety, safe_perturbation, rounding, double_scatter, fourfold_scatter, asymmetry;
+    double safety, safe_perturbation, rounding, double_scatter, fourfold_scatter, asymmetry;
+    double unsteady;
+    int trials;
 } Tolerances;
 
 extern Tolerances tolerances;
@@ -36,7 +49,15 @@ typedef struct {
     ptrdiff_t row_stride, column_stride;
 } View;
 
+/* Where a Riccati equation's closed loop lies. The last is for a gain so large that even twofold
+   precision cannot measure its error. */
+typedef enum { UNKNOWN, AS_ASKED, ON_BOUNDARY, OUT_OF_REACH } Verdict;
+
 typedef struct {
+    /* Of a Riccati equation that was declined in twofold precision: unless the verdict is unknown,
+       more precision or other methods would find the same. */
+    Verdict verdict;
+    double error;
     double residual;
     int doubling_steps, corrections;
     /* For each Newton step of a ⋆-Riccati equation: its residual and its inner steps. For each
@@ -52,9 +73,9 @@ static inline void record(Report *report, double residual, double other) {
 
 /* The shapes must fit. X, the gain and the complex poles are written row by row, without gaps. */
 typedef struct {
-    Kind kind;
+    Job job;
     View in[MAX_INPUTS];
-    bool wants_residual;
+    bool is_complex, wants_residual;
     double *X, *gain, *poles;
     Report report;
 } Problem;
@@ -72,15 +93,19 @@ typedef struct {
     void (*dorghr)(int *, int *, int *, double *, int *, double *, double *, int *, int *);
     void (*dlahqr)(int *, int *, int *, int *, int *, double *, int *, double *, double *, int *,
                    int *, double *, int *, int *);
+    void (*zgees)(char *, char *, void *, int *, double *, int *, int *, double *, double *, int *,
+                  double *, int *, double *, int *, int *);
 } Lapack;
 
 extern Lapack lapack;
 
-/* Return whether the result passed its checks. `memory` holds `workspace(order)` numbers. */
-typedef bool Solve(Problem *problem, double *memory, size_t length);
+/* Return whether the result passed its checks. `memory` holds the `workspace`. */
+typedef bool Solve(Problem *problem, bool twofold, double *memory, size_t length);
 Solve solve_baseline, solve_avx2;
 
-static inline size_t workspace(int order) { return 200 * (size_t)(order + 4) * (order + 4); }
+static inline size_t workspace(Kind kind, int order, bool twofold) {
+    return 200 * (1 + twofold) * (size_t)(order + 4) * (order + 4) + 2000;
+}
 
 #if defined(__x86_64__) && defined(__GNUC__)
 #define HAS_AVX2_BUILD 1

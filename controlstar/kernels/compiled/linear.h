@@ -1,157 +1,71 @@
-/* Linear equations: each becomes FY + YGᵀ = W by a Cayley transform, and refinement then measures
-   the error and removes what the transform cost. */
-
-/* AX + XBᵀ, X − AXBᵀ, or AX + XᵀBᵀ. */
-typedef enum { CONTINUOUS, DISCRETE, STAR } Form;
-
-typedef struct {
-    Form form;
-    Matrix A, B;
-    /* A Lyapunov operator: B is A, and X is symmetric. */
-    bool symmetric;
-} Operator;
-
-static Matrix apply(Operator L, Matrix X) {
-    Matrix AX = mul(L.A, X);
-    if (L.form == CONTINUOUS && L.symmetric) return add(AX, transposed(AX));
-    Matrix Bt = transposed(L.B);
-    if (L.form == DISCRETE) return sub(X, mul(AX, Bt));
-    return add(AX, L.form == STAR ? tmul(X, Bt) : mul(X, Bt));
-}
-
-/* The sum of the terms' norm bounds. */
-static double bound(Operator L) {
-    return L.form == DISCRETE ? 1 + norm(L.A) * norm(L.B) : norm(L.A) + norm(L.B);
-}
+/* Linear equations. Refinement measures the error, and removes what the transform cost. */
 
 static double linear_residual(Operator L, Matrix X, Matrix C) {
-    return norm(sub(C, apply(L, X))) / (bound(L) * norm(X) + norm(C));
-}
-
-/* C − L(X), in twofold precision and then rounded. */
-static Matrix exact_residual(Operator L, Matrix X, Matrix C) {
-    Matrix result = blank(C.arena, C.rows, C.columns);
-    double *mark = C.arena->next;
-    Twofold R = twofold(C);
-    Twofold second = exact_product(L.B, L.form == STAR || L.symmetric ? X : transposed(X));
-    Twofold term = twofold_transposed(second);
-    if (L.form == DISCRETE) {
-        add_matrix(R, -1, X), add_twofold_product(R, 1, L.A, term);
-    } else {
-        add_matrix(R, -1, term.high), add_matrix(R, -1, term.low);
-        if (L.symmetric) add_matrix(R, -1, second.high), add_matrix(R, -1, second.low);
-        else add_product(R, -1, L.A, X);
-    }
-    assign(result, rounded(R));
-    return C.arena->next = mark, result;
-}
-
-typedef struct {
-    Operator L;
-    /* The transformed coefficient F, and the inverses that the transform takes. */
-    Matrix F, left, right;
-    /* The sign of F if that is I or −I, and otherwise 0. */
-    int side;
-    /* Without doubling steps, there are Schur forms of F and G. */
-    Doubling doubling;
-    Schur first, second;
-    /* From `is_reliable`: the solution for a probe, whose norm estimates that of the inverse; and
-       the share of a correction that rounding can spoil. */
-    Matrix image;
-    double perturbation;
-} Solver;
-
-/* Set F, and return G. For ⋆ see linear/star_sylvester/_cayley.py. */
-static Matrix transform(Solver *s, Operator L) {
-    s->L = L, s->side = s->doubling.steps = 0, s->F = L.A;
-    if (L.form == CONTINUOUS) return L.B;
-    if (L.form == STAR) return s->left = inverse(add(L.A, L.B)), s->F = mul(sub(L.A, L.B), s->left);
-    s->left = inverse(shifted(L.A, 1));
-    s->right = L.symmetric ? s->left : inverse(shifted(L.B, 1));
-    s->F = mul(s->left, shifted(L.A, -1));
-    return L.symmetric ? s->F : mul(s->right, shifted(L.B, -1));
-}
-
-/* It applies to a Lyapunov or ⋆ equation whose spectrum is on one side of the boundary. */
-static bool factor_by_doubling(Solver *s, Operator L) {
-    transform(s, L);
-    Matrix S = transposed(s->F);
-    if (!sign_in_place(S, KEEP_INVERSES, &s->doubling)) return false;
-    s->side = trace(S) > 0 ? 1 : -1;
-    return norm(shifted(S, -s->side)) < 0.5;
-}
-
-static bool factor_by_schur(Solver *s, Operator L) {
-    Matrix G = transform(s, L);
-    if (!schur_form(s->F, true, &s->first)) return false;
-    int stable = 0;
-    FOR(i, s->F.rows) stable += s->first.real[i] < 0;
-    s->second = s->first, s->side = (stable == 0) - (stable == s->F.rows);
-    return G.at == s->F.at || schur_form(G, true, &s->second);
-}
-
-static Matrix solve_transformed(const Solver *s, Matrix W) {
-    if (s->doubling.steps) return doubling_solve(&s->doubling, s->side, W);
-    Matrix U = s->first.U, V = s->second.U;
-    /* U and V stay on the left of each product, where being sparse pays. */
-    bool symmetric = s->L.symmetric;
-    Matrix Y = mul(U, transposed(mul(V, symmetric ? W : transposed(W))));
-    triangular_solve_in_place(s->first.T, s->second.T, Y);
-    return tmul(U, transposed(tmul(V, symmetric ? Y : transposed(Y))));
-}
-
-static Matrix solve(const Solver *s, Matrix C) {
-    Matrix X = blank(C.arena, C.rows, C.columns);
-    double *mark = C.arena->next;
-    if (s->L.form == STAR) {
-        Matrix symmetric = part(C, 1), G = sub(C, mul(s->F, symmetric));
-        Matrix skew = part(solve_transformed(s, sub(G, transposed(G))), -1);
-        assign(X, mul(s->left, add(symmetric, skew)));
-    } else {
-        if (s->L.form == DISCRETE) C = times(-2, mul(mul(s->left, C), transposed(s->right)));
-        Matrix Y = solve_transformed(s, C);
-        assign(X, s->L.symmetric ? part(Y, 1) : Y);
-    }
-    C.arena->next = mark;
-    return X;
-}
-
-/* For a definite Lyapunov operator I is the worst right-hand side. Others get a random one. */
-static Matrix probe(const Solver *s, Matrix like) {
-    if (s->side && s->L.symmetric) return identity(like.arena, like.rows);
-    Matrix Z = zeros(like.arena, like.rows, like.columns);
-    unsigned long long state = 20140101;
-    FOR(i, Z.rows) FOR(j, Z.columns) {
-        state = state * 6364136223846793005ULL + 1442695040888963407ULL;
-        AT(Z, i, j) = ((double)(state >> 11) * 0x1p-53 - 0.5) * sqrt(12);
-    }
-    return s->L.symmetric ? part(Z, 1) : Z;
-}
-
-/* Tell whether the solver inverts its operator, and that is far from singular. */
-static bool is_reliable(Solver *s, Matrix like) {
-    s->image = blank(like.arena, like.rows, like.columns);
-    double *mark = like.arena->next;
-    Matrix Z = probe(s, like);
-    assign(s->image, solve(s, Z));
-    double left = norm(sub(Z, apply(s->L, s->image)));
-    s->perturbation = larger(EPS * bound(s->L) * norm(s->image), left);
-    like.arena->next = mark;
-    /* Unlike a random probe, I cannot miss the worst direction by chance. */
-    return s->perturbation < tolerances.safe_perturbation * (s->side && s->L.symmetric ? 100 : 1);
+    double *mark = C.arena->next, size = norm(sub(C, apply(L, rounded(X), mul)));
+    return C.arena->next = mark, size ? size / (bound(L) * norm(X) + norm(C)) : 0;
 }
 
 /* Empirical: other spectra tend to lie on both sides of the boundary, or too near it. The larger
    the matrix, the fewer doubling steps a Schur form is worth. */
 static bool suits_doubling(Operator L) {
     int n = L.A.rows;
+    if (!L.symmetric || L.E.at || L.A.arena->twofold) return false;
+    if (n >= BLAS_FROM && is_symmetric(L.A)) return false;
     double rms = norm(L.A) / sqrt(n), centre = fabs(trace(L.A)) / n;
-    if (!L.symmetric || (n >= BLAS_FROM && !norm(part(L.A, -1)))) return false;
     if (L.form == DISCRETE) return rms < (n < BLAS_FROM ? 1 : 0.95);
     return centre > (n < BLAS_FROM ? 0.2 : 0.7) * rms;
 }
 
-static bool solve_linear(Operator given, Matrix given_C, Matrix *result, Report *report) {
+/* Return the least chordal distance of an eigenvalue of F from the negative of one of G. */
+static double clash(const Solver *s, double unit) {
+    Spectrum f = s->first.values, g = s->second.values;
+    double least = INFINITY;
+    FOR(i, f.count) FOR(j, g.count) {
+        double a = hypot(unit, hypot(f.real[i], f.imaginary[i]));
+        double b = hypot(unit, hypot(g.real[j], g.imaginary[j]));
+        double gap = hypot(f.real[i] + g.real[j], f.imaginary[i] + g.imaginary[j]);
+        least = fmin(least, unit * gap / a / b);
+    }
+    return least;
+}
+
+/* Tell whether rounding the coefficients cannot make L singular, as `Sylvester.is_singular` does.
+   `rate` is their size before balancing. */
+static bool is_regular(const Solver *s, double rate) {
+    Operator L = s->L;
+    Arena *arena = L.A.arena;
+    if (!arena->twofold || EPS * bound(L) * norm(s->image) < tolerances.safe_perturbation)
+        return true;
+    if (L.form != STAR && !L.E.at
+        && clash(s, L.form == DISCRETE ? 1 : rate) > tolerances.fourfold_scatter)
+        return true;
+    double *mark = arena->next;
+    FOR(trial, tolerances.trials) { /* estimate the spectral radius of L⁻¹ΔL */
+        Operator other = changed(L, rounded_anew);
+        Matrix X = solve(s, exact_residual(other, s->image, apply(L, s->image, mul)));
+        double growth = norm(solve(s, exact_residual(other, X, apply(L, X, mul))));
+        if (!(growth <= tolerances.unsteady * norm(X))) return false;
+        arena->next = mark;
+    }
+    return true;
+}
+
+/* Record for each doubling step the residual, and the relative change or the PDA's ‖Z₂₁‖. */
+static void record_doubling(const Solver *s, Operator L, Matrix C, Matrix given_C, Matrix c,
+                            Matrix d, Report *report) {
+    Solver early = *s;
+    Matrix S = transposed(s->F);
+    double *mark = C.arena->next;
+    FOR(k, s->doubling.steps) {
+        double factor = s->doubling.factors[k], err = s->doubling.changes[k];
+        keep(S, combine(factor / 2, S, 0.5 / factor, s->doubling.inverses[k]), mark);
+        if (L.form == STAR) err = norm(tmul(shifted(S, -s->side), sub(L.A, L.B))) / 2;
+        early.doubling.steps = k + 1;
+        record(report, linear_residual(L, scaled(c, solve(&early, C), d), given_C), err);
+    }
+}
+
+static bool solve_linear(Operator given, Matrix given_C, Problem *p, Matrix *result) {
     /* The balanced equation has the right-hand side r C s, and X is c Y d. */
     Matrix r, s, c, d;
     Operator L = given;
@@ -159,33 +73,33 @@ static bool solve_linear(Operator given, Matrix given_C, Matrix *result, Report 
         ruiz(L.A, L.B, &r, &c);
         s = r, d = reciprocals(r), L.A = scaled(r, L.A, c), L.B = scaled(r, L.B, c);
     } else {
-        c = osborne(L.A, L.form == DISCRETE), r = reciprocals(c);
-        d = L.symmetric ? c : osborne(L.B, L.form == DISCRETE), s = reciprocals(d);
+        if (L.form == CONTINUOUS && !is_invertible(L.E)) return false;
+        c = osborne(divide(working(L.E), L.A), L.form == DISCRETE), r = row_scaling(L.E, c);
+        d = L.symmetric ? c : osborne(L.B, L.form == DISCRETE);
+        s = L.symmetric ? r : reciprocals(d);
         L.A = scaled(r, L.A, c), L.B = L.symmetric ? L.A : scaled(s, L.B, d);
+        L.E = scaled(r, L.E, c);
     }
     Matrix C = scaled(r, given_C, s);
     Solver solver;
     double *mark = C.arena->next;
-    if (!(suits_doubling(L) && factor_by_doubling(&solver, L) && is_reliable(&solver, C))) {
+    bool doubles = p->job.by_doubling || suits_doubling(L);
+    if (!(doubles && factor_by_doubling(&solver, L) && is_reliable(&solver))) {
         C.arena->next = mark;
-        if (!(factor_by_schur(&solver, L) && is_reliable(&solver, C))) return false;
+        if (p->job.by_doubling || !(factor_by_schur(&solver, L) && is_reliable(&solver)))
+            return NO;
     }
+    if (!is_regular(&solver, bound(given))) return NO;
     Matrix X = solve(&solver, C);
     mark = C.arena->next;
-    if (report->wants_history) FOR(k, solver.doubling.steps) {
-        Solver early = solver;
-        early.doubling.steps = k + 1;
-        Matrix iterate = scaled(c, solve(&early, C), d);
-        record(report, linear_residual(given, iterate, given_C), solver.doubling.changes[k]);
-        C.arena->next = mark;
-    }
-    FOR(k, MAX_CORRECTIONS) {
-        Matrix step = solve(&solver, exact_residual(L, X, C));
+    if (p->report.wants_history) record_doubling(&solver, given, C, given_C, c, d, &p->report);
+    for (Refinement run = refinement(p->job.error); goes_on(run, C.arena); C.arena->next = mark) {
+        Matrix step = solve(&solver, exact_residual(changed(L, noisy), X, C));
         assign(X, add(X, step));
-        report->corrections = k + 1, report->doubling_steps = solver.doubling.steps;
-        if (is_accepted(step, hidden_error(step, X, solver.perturbation), X, c, d))
-            return *result = scaled(c, X, d), true;
-        C.arena->next = mark;
+        Error hidden = hidden_error(&solver, step, bound(L) * norm(X), c, d);
+        if (!is_accepted(&run, relative_error(step, hidden, X, c, d), C.arena)) continue;
+        p->report.corrections = run.steps, p->report.doubling_steps = solver.doubling.steps;
+        return *result = scaled(c, rounded(X), d), true;
     }
-    return false;
+    return NO;
 }

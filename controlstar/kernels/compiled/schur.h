@@ -3,12 +3,6 @@
 /* LAPACK's own choice: from this order on, its blocked reduction and multishift QR pay. */
 enum { BLOCKED_FROM = 76 };
 
-/* A = UᵀTU, with T lower quasi-triangular. */
-typedef struct {
-    Matrix T, U;
-    double *real, *imaginary;
-} Schur;
-
 /* List the states so that those which A couples are neighbours. The modes of a modal model then
    deflate at once, and U stays sparse. */
 static void group_states(Matrix A, int *order) {
@@ -28,11 +22,30 @@ static void group_states(Matrix A, int *order) {
 static bool eigen_form(Matrix A, Schur *form) {
     int n = A.rows, length = 2 * n * n + 6 * n + 1, integers = 5 * n + 3, info;
     Matrix values = zeros(A.arena, 2, n);
-    *form = (Schur){zeros(A.arena, n, n), times(1, A), &AT(values, 0, 0), &AT(values, 1, 0)};
-    lapack.dsyevd("V", "L", &n, form->U.at, &A.stride, form->real, blank(A.arena, 1, length).at,
+    *form = (Schur){zeros(A.arena, n, n), times(1, A), {n, &AT(values, 0, 0), &AT(values, 1, 0)}};
+    lapack.dsyevd("V", "L", &n, form->U.at, &A.stride, values.at, blank(A.arena, 1, length).at,
                   &length, (int *)blank(A.arena, 1, integers).at, &integers, &info);
-    FOR(i, n) AT(form->T, i, i) = form->real[i];
+    FOR(i, n) AT(form->T, i, i) = values.at[i];
     return !info;
+}
+
+/* The blocks of a complex Schur form are a real one, at half the cost. Each has one eigenvalue. */
+static bool complex_form(Matrix A, bool with_vectors, Schur *form) {
+    Arena *arena = A.arena;
+    int n = A.rows / 2, length = n < BLOCKED_FROM ? 2 * n : 64 * n + 5000, sorted, info;
+    *form = (Schur){zeros(arena, 2 * n, 2 * n), zeros(arena, 2 * n, 2 * n),
+                    {n, blank(arena, 1, n).at, blank(arena, 1, n).at}};
+    double *mark = arena->next, *T = blank(arena, n, 2 * n).at, *U = blank(arena, n, 2 * n).at;
+    double *found = blank(arena, 2, n).at;
+    FOR(i, n) FOR(j, n) FOR(k, 2) T[2 * (i * n + j) + k] = AT(A, 2 * i + k, 2 * j);
+    lapack.zgees(with_vectors ? "V" : "N", "N", NULL, &n, T, &n, &sorted, found, U, &n,
+                 blank(arena, 2, length).at, &length, blank(arena, 1, n).at, NULL, &info);
+    FOR(i, n) form->values.real[i] = found[2 * i], form->values.imaginary[i] = found[2 * i + 1];
+    if (with_vectors) FOR(i, n) FOR(j, n) {
+        if (j <= i) set_complex(form->T, i, j, T + 2 * (i * n + j));
+        set_complex(form->U, i, j, U + 2 * (i * n + j));
+    }
+    return arena->next = mark, !info;
 }
 
 static bool schur_form(Matrix A, bool with_vectors, Schur *form) {
@@ -40,15 +53,16 @@ static bool schur_form(Matrix A, bool with_vectors, Schur *form) {
     int n = A.rows, order[MAX_ORDER], one = 1, want = with_vectors, info;
     int length = n < BLOCKED_FROM ? n : 64 * n + 5000;
     if (!isfinite(norm(A))) return false;
+    if (A.low) return twofold_schur_form(A, with_vectors, form);
+    if (arena->is_complex) return complex_form(A, with_vectors, form);
+    if (with_vectors && n >= BLAS_FROM && is_symmetric(A)) return eigen_form(A, form);
     Matrix T = zeros(arena, n, n), U = T, values = blank(arena, 3, n);
     double *reflectors = &AT(values, 2, 0), *work = blank(arena, 1, length).at;
     double *real = &AT(values, 0, 0), *imaginary = &AT(values, 1, 0);
     group_states(A, order);
     FOR(i, n) FOR(j, n) AT(T, i, j) = AT(A, order[i], order[j]);
-    bool reduced = true, symmetric = with_vectors && n >= BLAS_FROM;
+    bool reduced = true;
     FOR(i, n) for (int j = i + 2; j < n; j++) reduced &= AT(T, i, j) == 0;
-    for (int i = 0; i < n && symmetric; i++) FOR(j, i) symmetric &= AT(A, i, j) == AT(A, j, i);
-    if (symmetric) return eigen_form(A, form);
     if (reduced) {
         U = identity(arena, n);
     } else {
@@ -66,7 +80,7 @@ static bool schur_form(Matrix A, bool with_vectors, Schur *form) {
     else
         lapack.dhseqr(want ? "S" : "E", want ? "V" : "N", &n, &one, &n, T.at, &T.stride, real,
                       imaginary, U.at, &U.stride, work, &length, &info);
-    *form = (Schur){T, U, real, imaginary};
+    *form = (Schur){T, U, {n, real, imaginary}};
     if (with_vectors) {
         form->U = zeros(arena, n, n);
         FOR(i, n) FOR(j, n) AT(form->U, i, order[j]) = AT(U, i, j);
@@ -74,39 +88,9 @@ static bool schur_form(Matrix A, bool with_vectors, Schur *form) {
     return !info;
 }
 
-/* Replace the eigenvalues κ of a Cayley transform by (1 + κ)/(1 − κ). */
-static void undo_cayley_in_place(Schur form) {
-    FOR(i, form.T.rows) {
-        double x = form.real[i], y = form.imaginary[i], square = (1 - x) * (1 - x) + y * y;
-        form.real[i] = ((1 + x) * (1 - x) - y * y) / square, form.imaginary[i] = 2 * y / square;
-    }
-}
-
-/* The distance of an eigenvalue from the stability boundary. */
-INLINE double margin_of(Schur form, bool discrete, int i) {
-    double x = form.real[i], y = form.imaginary[i];
-    return discrete ? 1 - sqrt(x * x + y * y) : -x;
-}
-
-static double least_margin(Schur form, bool discrete) {
-    double least = INFINITY;
-    FOR(i, form.T.rows) least = fmin(least, margin_of(form, discrete, i));
-    return least;
-}
-
-static int count_within(Schur form, bool discrete, double margin) {
-    int count = 0;
-    FOR(i, form.T.rows) count += margin_of(form, discrete, i) <= margin;
-    return count;
-}
-
-/* Write complex numbers in the order of their real and then imaginary parts. */
-static void write_sorted(int n, const double *real, const double *imaginary, double *out) {
-    FOR(i, n) {
-        int k = 2 * i;
-        for (; k && (out[k - 2] > real[i] || (out[k - 2] == real[i] && out[k - 1] > imaginary[i]));
-             k -= 2)
-            out[k] = out[k - 2], out[k + 1] = out[k - 1];
-        out[k] = real[i], out[k + 1] = imaginary[i];
-    }
+/* Those of a complex matrix come in working precision only. */
+static bool eigenvalues(Matrix A, Spectrum *values) {
+    Schur form;
+    return schur_form(A.arena->is_complex ? rounded(A) : A, false, &form)
+           && (*values = form.values, true);
 }

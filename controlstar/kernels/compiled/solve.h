@@ -1,94 +1,176 @@
 /* From the caller's arrays to a result, or to a refusal that leaves the problem to Python.
 
    This file is compiled once for each instruction set, with LANES and ENTRY defined. */
+#include "lanes.h"
 #include "matrix.h"
+static int why[2];
+#define NO (p_why(__FILE__, __LINE__), false)
+#include <stdio.h>
+#include <stdlib.h>
+static void p_why(const char *f, int l) { if (getenv("WHY")) printf("%s:%d ", strrchr(f, '/') + 1, l), fflush(stdout); }
 
 #include "balance.h"
-#include "accept.h"
+#include "product.h"
+#include "spectrum.h"
+
 #include "eliminate.h"
-#include "schur.h"
-#include "twofold.h"
+#include "francis.h"
 
 #include "hamiltonian.h"
-#include "doubling.h"
+#include "schur.h"
 #include "triangular.h"
 
-#include "linear.h"
+#include "doubling.h"
 
+#include "operator.h"
+
+#include "accept.h"
 #include "riccati.h"
+
+#include "hammarling.h"
+#include "linear.h"
+#include "poles.h"
 #include "star_riccati.h"
 
-/* Within this range of norms, the square of any product of a few matrices is a normal number. */
-static bool is_in_range(Matrix A) {
-    double size = norm(A);
-    if (size != 0) return 1e-40 < size && size < 1e40;
+#include "kleinman.h"
+
+static bool is_moderate(Matrix A) {
+    if (norm(A) != 0) return is_in_range(norm(A));
     FOR(k, A.rows * A.stride) if (A.at[k] != 0) return false;
     return true;
 }
 
+/* A complex entry a + bi becomes the block [[a, −b], [b, a]], so that H becomes T. */
 static Matrix load(Arena *arena, View view) {
-    Matrix A = zeros(arena, view.rows, view.columns);
-    FOR(i, A.rows) FOR(j, A.columns)
-        memcpy(&AT(A, i, j), view.at + i * view.row_stride + j * view.column_stride,
-               sizeof(double));
+    int size = 1 + arena->is_complex;
+    Matrix A = zeros(arena, size * view.rows, size * view.columns);
+    FOR(i, view.rows) FOR(j, view.columns) {
+        const char *entry = view.at + i * view.row_stride + j * view.column_stride;
+        if (arena->is_complex) set_complex(A, i, j, entry);
+        else memcpy(&AT(A, i, j), entry, sizeof(double));
+    }
     return A;
 }
 
-static void store(Matrix A, double *out) {
-    FOR(i, A.rows) FOR(j, A.columns) *out++ = AT(A, i, j);
+static bool store(Matrix A, double *out) {
+    if (!A.arena->is_complex) FOR(i, A.rows) FOR(j, A.columns) *out++ = AT(A, i, j);
+    else FOR(i, A.rows / 2) FOR(j, A.columns / 2) {
+        const double *from = &AT(A, 2 * i, 2 * j);
+        *out++ = (from[0] + from[A.stride + 1]) / 2, *out++ = (from[A.stride] - from[1]) / 2;
+    }
+    return is_moderate(A);
+}
+
+/* Return JA or AJ for J = diag(1, −1, 1, …), which conjugates: the blocks of Aᵀ are J blocks(A)ᵀ J. */
+static Matrix flipped(Matrix A, bool rows) {
+    if (!A.arena->is_complex) return A;
+    Matrix F = times(1, A);
+    FOR(i, A.rows) FOR(j, A.columns) if ((rows ? i : j) % 2) AT(F, i, j) *= -1;
+    return F;
 }
 
 static bool symmetrize_in_place(Matrix A) {
+    if (is_symmetric(A)) return true;
+    double *mark = A.arena->next;
     Matrix symmetric = part(A, 1);
     bool is_near = 2 * norm(sub(A, symmetric)) <= tolerances.asymmetry * norm(A);
-    return assign(A, symmetric), is_near;
+    return keep(A, symmetric, mark), is_near;
 }
 
-static bool linear_problem(Problem *p, Matrix *in, Matrix *X) {
-    Kind kind = p->kind;
-    bool symmetric = kind == LYAP || kind == DLYAP;
-    Form form = kind == STAR_SYLVESTER ? STAR
-              : kind == DLYAP || kind == DISCRETE_SYLVESTER ? DISCRETE
-              : CONTINUOUS;
-    Matrix B = symmetric ? in[0] : form == DISCRETE ? in[1] : transposed(in[1]);
-    Matrix C = times(kind == LYAP || kind == NEGATED_SYLVESTER ? -1 : 1, in[symmetric ? 1 : 2]);
-    Operator L = {form, in[0], B, symmetric};
-    if ((symmetric && !symmetrize_in_place(C)) || !solve_linear(L, C, X, &p->report)) return false;
-    if (p->wants_residual) p->report.residual = linear_residual(L, *X, C);
+static bool linear_problem(Problem *p, Matrix *in) {
+    Kind kind = p->job.kind;
+    Operator L = {kind == STAR_SYLVESTER ? STAR : CONTINUOUS, in[0]};
+    Matrix C = in[2], X;
+    if (kind == LYAP || kind == DLYAP) {
+        L = lyapunov(kind == DLYAP, in[0], in[3]), C = in[1];
+        if (!symmetrize_in_place(C)) return false;
+    } else if (kind == DISCRETE_SYLVESTER) {
+        L.form = DISCRETE, L.B = flipped(flipped(in[1], true), false);
+    } else if (kind == STAR_SYLVESTER && !p->job.conjugates) {
+        L.A = flipped(L.A, true), L.B = transposed(flipped(in[1], true)), C = flipped(C, true);
+    } else {
+        L.B = transposed(in[1]);
+    }
+    if (kind == LYAP || kind == NEGATED_SYLVESTER) C = times(-1, C);
+    if (kind == STAR_SYLVESTER && p->job.conjugates && !p->is_complex) {
+        /* A real solution must be unique among complex ones too. */
+        double *mark = C.arena->next;
+        if (!solve_linear((Operator){STAR, L.A, times(-1, L.B)}, C, p, &X)) return false;
+        C.arena->next = mark, p->report.rows = 0;
+    }
+    if (!solve_linear(L, C, p, &X)) return false;
+    if (p->wants_residual) p->report.residual = linear_residual(L, X, C);
+    return store(X, p->X);
+}
+
+static bool star_riccati_problem(Problem *p, Matrix *in) {
+    if (!p->job.conjugates) FOR(k, 4) in[k] = flipped(in[k], false);
+    Matrix X;
+    Spectrum poles;
+    if (!solve_star_riccati((StarRiccati){in[0], in[1], in[2], in[3]}, p, &X, &poles)) return false;
+    return write_sorted(poles, p->job.conjugates, p->poles), store(X, p->X);
+}
+
+static bool riccati_problem(Problem *p, Matrix *in) {
+    Arena *arena = in[0].arena;
+    Kind kind = p->job.kind;
+    bool dual = kind == LQE || kind == DLQE;
+    Riccati e = {kind == DARE || kind == DLQE, p->job.side, in[0], in[1], in[2], in[3], in[4], in[5]};
+    if (!symmetrize_in_place(in[2 + dual])) return false;
+    if (dual) {
+        e.A = transposed(in[0]), e.B = transposed(in[2]), e.R = in[4], e.E = (Matrix){0};
+        e.Q = exact_mul(in[1], exact_mul(in[3], transposed(in[1])));
+        e.S = in[5].at ? exact_mul(in[1], in[5]) : in[5];
+    }
+    if (!e.R.at) e.R = identity(arena, e.B.columns);
+    if (!e.S.at) e.S = zeros(arena, e.B.rows, e.B.columns);
+    Regulator found;
+    if (!(symmetrize_in_place(e.R) && solve_riccati(e, p, &found))) return false;
+    if (p->wants_residual) p->report.residual = riccati_residual(e, found.X);
+    write_sorted(found.poles, dual, p->poles);
+    if (getenv("WHY") && (p->report.verdict != AS_ASKED || p->report.error)) printf("D%d %.0e", p->report.verdict, p->report.error), fflush(stdout);
+    if (!(store(dual ? transposed(found.K) : found.K, p->gain) && store(found.X, p->X)))
+        p->report.verdict = UNKNOWN;
+    return p->report.verdict == AS_ASKED && p->report.error == 0;
+}
+
+/* For kernels/_twofold.py, which explains the noise. It changes whenever any bit of the result does. */
+static bool product_problem(Problem *p, Matrix *in) {
+    in[0].low = in[1].at, in[2].low = in[3].at;
+    Matrix C = exact_mul(in[0], in[2]), low = low_part(C);
+    FOR(k, C.rows * C.stride) {
+        unsigned long long bits;
+        memcpy(&bits, low.at + k, sizeof bits);
+        C.arena->random = 31 * C.arena->random + bits;
+    }
+    store(C, p->X), store(perturbed(low, 4 * EPS), p->gain);
     return true;
 }
 
-static bool riccati_problem(Problem *p, Matrix *in, Matrix *X) {
-    Arena *arena = in[0].arena;
-    bool dual = p->kind == LQE || p->kind == DLQE;
-    Riccati e = {.discrete = p->kind == DARE || p->kind == DLQE, .A = in[0], .B = in[1]};
-    if (!symmetrize_in_place(in[2 + dual])) return false;
-    if (dual) {
-        e.A = transposed(in[0]), e.B = transposed(in[2]), e.R = in[4];
-        e.Q = twofold(zeros(arena, e.A.rows, e.A.rows));
-        add_twofold_product(e.Q, 1, in[1], exact_product(in[3], transposed(in[1])));
-    } else {
-        e.Q = twofold(in[2]), e.R = in[3].at ? in[3] : identity(arena, e.B.columns);
-    }
-    e.S = !dual && in[4].at ? in[4] : zeros(arena, e.B.rows, e.B.columns);
-    Matrix K;
-    if (!(symmetrize_in_place(e.R) && solve_riccati(e, X, &K, p->poles, &p->report))) return false;
-    if (p->wants_residual) p->report.residual = riccati_residual(e, *X);
-    return store(dual ? transposed(K) : K, p->gain), is_in_range(K);
+static bool gramian_problem(Problem *p, Matrix *in) {
+    Matrix S, R;
+    if (!solve_gramians(p->job.kind == DGRAMIAN, in[0], in[1], in[2], p->job.error, &S, &R))
+        return false;
+    return store(S, p->X) && (!in[2].at || store(R, p->gain));
 }
 
-bool ENTRY(Problem *p, double *memory, size_t length) {
-    Arena arena = {memory, memory, memory + length, false};
-    Matrix in[MAX_INPUTS] = {{0}}, X;
-    FOR(k, MAX_INPUTS)
-        if (p->in[k].at && !is_in_range(in[k] = load(&arena, p->in[k]))) return false;
+bool ENTRY(Problem *p, bool twofold, double *memory, size_t length) {
+    Arena arena = {memory, memory, memory + length, false, twofold, p->is_complex, 20140101};
+    Kind kind = p->job.kind;
+    if (getenv("PEAK")) memset(memory, 255, 8 * length);
+    Matrix in[MAX_INPUTS] = {{0}};
     p->report.doubling_steps = p->report.corrections = p->report.rows = 0;
-    bool solved;
-    if (p->kind == STAR_RICCATI)
-        solved = solve_star_riccati((StarRiccati){in[0], in[1], in[2], in[3]}, &X, p->poles,
-                                    &p->report);
-    else
-        solved = p->kind < STAR_RICCATI ? linear_problem(p, in, &X) : riccati_problem(p, in, &X);
-    if (!solved || arena.exhausted || !is_in_range(X)) return false;
-    return store(X, p->X), true;
+    p->report.verdict = UNKNOWN;
+    if (twofold) p_why("/|", 0);
+    FOR(k, MAX_INPUTS)
+        if (p->in[k].at && !is_moderate(in[k] = load(&arena, p->in[k])) && kind != PRODUCT)
+            return false;
+    bool solved = kind < STAR_RICCATI    ? linear_problem(p, in)
+                  : kind == STAR_RICCATI ? star_riccati_problem(p, in)
+                  : kind < GRAMIAN       ? riccati_problem(p, in)
+                  : kind < PRODUCT       ? gramian_problem(p, in)
+                                         : product_problem(p, in);
+    if (getenv("PEAK")) { size_t k = length; while (k && memory[k - 1] != memory[k - 1]) k--; fprintf(stderr, "P %d %d %zu\n", kind, twofold, k); }
+    if (arena.exhausted) p->report.verdict = UNKNOWN;
+    return solved && !arena.exhausted;
 }

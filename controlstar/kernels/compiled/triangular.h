@@ -12,8 +12,8 @@ INLINE void solve_block(double a[2][2], double b[2][2], double c[2][2], double y
         m[i][j] = a[i][0] * a[0][j] + a[i][1] * a[1][j] + trace * a[i][j] + (i == j) * determinant;
         r[i][j] = a[i][0] * c[0][j] + a[i][1] * c[1][j] + c[i][j] * b[!j][!j] - c[i][!j] * b[j][!j];
     }
-    double reciprocal = 1 / (m[0][0] * m[1][1] - m[0][1] * m[1][0]);
-    FOR(i, 2) FOR(j, 2) y[i][j] = (m[!i][!i] * r[i][j] - m[i][!i] * r[!i][j]) * reciprocal;
+    double scale = 1 / (m[0][0] * m[1][1] - m[0][1] * m[1][0]);
+    FOR(i, 2) FOR(j, 2) y[i][j] = (m[!i][!i] * r[i][j] - m[i][!i] * r[!i][j]) * scale;
 }
 
 INLINE void read_block(Matrix T, int i, int order, double a[2][2]) {
@@ -44,21 +44,39 @@ static void substitute_in_place(Matrix S, Matrix T, Matrix Y) {
     }
 }
 
-/* The same, but halving the larger side turns most of the work into products. */
+/* `solve_block` in twofold precision. */
+static Matrix solve_twofold_block(Matrix a, Matrix b, Matrix c) {
+    Matrix m = zeros_as(c, a.rows, a.rows);
+    if (b.rows == 1) {
+        FOR(i, a.rows) set(m, i, i, get(b, 0, 0));
+        return divide(add(a, m), c);
+    }
+    Matrix adjugate = zeros_as(c, 2, 2); /* transposed */
+    FOR(i, 2) FOR(j, 2) set(adjugate, i, j, i == j ? get(b, !i, !i) : negated(get(b, !i, !j)));
+    Pair sum = plus(get(b, 0, 0), get(b, 1, 1));
+    Pair determinant = blend(get(b, 0, 0), get(b, 1, 1), negated(get(b, 0, 1)), get(b, 1, 0));
+    FOR(i, a.rows) FOR(j, a.rows)
+        set(m, i, j, blend(sum, get(a, i, j), determinant, pair(i == j)));
+    return divide(add(mul(a, a), m), add(mul(a, c), mul(c, adjugate)));
+}
+
+/* The same as `substitute_in_place`, but halving the larger side turns most work into products. */
 static void triangular_solve_in_place(Matrix S, Matrix T, Matrix Y) {
     double *mark = Y.arena->next;
-    if (Y.rows < BLAS_FROM && Y.columns < BLAS_FROM) {
+    bool is_block = block_order(S, 0) == S.rows;
+    if (!Y.low && Y.rows < BLAS_FROM && Y.columns < BLAS_FROM) {
         substitute_in_place(S, T, Y);
-    } else if (Y.rows < Y.columns) {
+    } else if (is_block && block_order(T, 0) == T.rows) {
+        assign(Y, solve_twofold_block(S, T, Y));
+    } else if (is_block || (!Y.low && Y.rows < Y.columns)) {
         Matrix Z = transposed(Y);
         triangular_solve_in_place(T, S, Z);
         assign(Y, transposed(Z));
     } else {
         int k = S.rows / 2 - 1 + block_order(S, S.rows / 2 - 1), rest = S.rows - k;
-        Matrix top = Y, bottom = Y;
-        top.rows = k, bottom.rows = rest, bottom.at += k * Y.stride;
+        Matrix top = rows_of(Y, 0, k), bottom = rows_of(Y, k, rest);
         triangular_solve_in_place(block(S, 0, 0, k, k), T, top);
-        accumulate(bottom, times(-1, block(S, k, 0, rest, k)), false, top, true);
+        assign(bottom, sub(bottom, mul(block(S, k, 0, rest, k), top)));
         triangular_solve_in_place(block(S, k, k, rest, rest), T, bottom);
     }
     Y.arena->next = mark;

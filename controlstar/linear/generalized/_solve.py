@@ -1,7 +1,5 @@
 """The front function for AXB + CX⋆D = E."""
 
-from functools import partial
-
 import numpy as np
 
 from ...core._balancing import Block, fit_exponents, is_negligible
@@ -85,16 +83,15 @@ def generalized_star_sylvester(
         return empty_solution(terms.zero(), "schur")
     power = normalize_in_place(E) - _normalize_terms_in_place(A, B, C, D)
     try:
-        return in_either_scaling(
-            lambda fit: _balanced(terms, E, fit).equation(E, power), partial(_by_reduction, asked)
-        )
+        return _by_reduction(lambda fit: _balanced(terms, E, fit).equation(E, power), asked)
     except SingularEquationError:
         if any(_balanced(terms, E, fit).operator.reductions for fit in (False, True)):
             raise
         return _by_least_squares(terms, E, power)
 
 
-def _by_reduction(asked: Demand, equation: LinearEquation[GeneralizedStarSylvester]) -> Solution:
+@in_either_scaling
+def _by_reduction(equation: LinearEquation[GeneralizedStarSylvester], asked: Demand) -> Solution:
     terms = equation.operator.terms
     if terms.star is H and terms.A.dtype.kind != "c":  # it must be unique among complex X too
         A, B, C, D = (getattr(terms, name) + 0j for name in "ABCD")

@@ -10,8 +10,9 @@ from scipy.linalg import svdvals
 from ...core._balancing import Block, fit_exponents, is_negligible, looks_balanced, ruiz
 from ...core._errors import number
 from ...core._scaling import UNSCALED, Scaling, scaled
-from ...core._tolerances import DOUBLE_SCATTER, ROUNDING
+from ...core._tolerances import DOUBLE_SCATTER, FOURFOLD_SCATTER, ROUNDING
 from ...kernels._blas import Matrix, mul, norm
+from ...kernels._certificates import nullity
 from ...kernels._estimates import perturbed, probe_like, two_norm
 from ...kernels._schur import Spectrum, spectrum
 from ...kernels._star import Star, T
@@ -91,6 +92,26 @@ class StarSylvester(Operator):
         if self.probe_is_complete:
             return super().inverse_norm(C, X)
         return self._complex.inverse_norm(C, X)
+
+    @cached_property
+    def is_plainly_singular(self) -> bool:
+        """Whether a rounding of the entries makes the nearest eigenvalues clash."""
+        margin, first, second = self.clash()
+        if not margin < DOUBLE_SCATTER:
+            return False
+        alpha, beta = (part[first] for part in self.spectrum.unit())
+        if first == second:
+            alpha, beta = (-1, 1) if self.star is T else (alpha / abs(alpha), beta / abs(beta))
+        elif (
+            self.star is T and abs(alpha - beta) < FOURFOLD_SCATTER
+        ):  # 1 may be a simple eigenvalue
+            return self._has_eigenvalue(1, 1, times=2)
+        mirrored = (beta, alpha) if self.star is T else (np.conj(beta), np.conj(alpha))
+        return self._has_eigenvalue(alpha, beta) and self._has_eigenvalue(*mirrored)
+
+    def _has_eigenvalue(self, alpha: complex, beta: complex, times: int = 1) -> bool:
+        A, B = beta * self.star(self.A), alpha * self.B
+        return nullity(A - B, abs(A) + abs(B), ROUNDING, times) == times
 
     def is_singular(self) -> bool:
         return super().is_singular() if self.probe_is_complete else self._complex.is_singular()

@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core._calls import Signature
+from ...core._calls import Call, Signature, read_call, solve_compiled
 from ...core._errors import NotStabilizingError, number, verified
 from ...core._inputs import (
     WORKSPACE,
     MatrixLike,
     as_star,
+    conjugates,
     count,
     flag,
-    is_transpose,
     matrices,
     method_option,
 )
@@ -21,11 +22,11 @@ from ...core._refinement import Demand, demand
 from ...core._scaling import UNSCALED, normalize_in_place
 from ...core._second_try import Balancer, in_either_scaling
 from ...core._solution import Solution, empty_solution
-from ...core._stacks import solve_any
+from ...core._stacks import solve_stack
 from ...kernels._blas import EPS, Breakdown
 from ...kernels._sign import MAX_DOUBLINGS
 from ...kernels._star import T
-from ...kernels.compiled import Kind
+from ...kernels.compiled import Job, Kind
 from .._driver import DOUBLING_FROM, method_failed, solve_linear
 from .._equation import Balanced, LinearEquation
 from .._operator import SolverFactory
@@ -178,38 +179,40 @@ def star_sylvester(
     """
     method, asked = method_option(method, _METHODS), demand(refine, tol, has_tol=True)
     limit = MAX_DOUBLINGS if maxiter is None else count("maxiter", maxiter)
-    solve = partial(_solve, star, method, asked, limit, flag("scaling", scaling))
-    is_plain = method == "auto" and asked.is_default and is_transpose(star)
-    return solve_any(
-        _SIGNATURE, (A, B, C), Kind.STAR_SYLVESTER if is_plain else None, solve, on_error, workers
-    )
+    request = _Request(star, method, asked, limit, flag("scaling", scaling))
+    call = read_call(request, (A, B, C), on_error, workers)
+    return solve_stack(call) if call.is_stack else solve_compiled(call) or request.solve(call)
 
 
-def _solve(
-    star: str | None,
-    method: str,
-    asked: Demand,
-    limit: int,
-    scaling: bool,
-    A: MatrixLike,
-    B: MatrixLike,
-    C: MatrixLike,
-) -> Solution:
-    units = 4 if method == "deflating" else 2
-    balancer, power = star_problem(A, B, C, star, scaling or method != "pda", units)
-    return in_either_scaling(
-        balancer, partial(_solve_balanced, method, asked, limit, scaling, power)
-    )
+class _Request(NamedTuple):
+    star: str | None
+    method: str
+    asked: Demand
+    maxiter: int
+    scaling: bool
+
+    @property
+    def signature(self) -> Signature:
+        return _SIGNATURE
+
+    @property
+    def job(self) -> Job | None:
+        is_pda = self.method == "pda" and self.scaling and self.maxiter == MAX_DOUBLINGS
+        if not (self.asked.is_plain and (is_pda or self.method == "auto")):
+            return None
+        return Job(Kind.STAR_SYLVESTER, self.asked.error, 1, conjugates(self.star), is_pda)
+
+    def solve(self, call: Call) -> Solution:
+        (A, B, C), units = call.arrays, 4 if self.method == "deflating" else 2
+        balancer, power = star_problem(
+            A, B, C, self.star, self.scaling or self.method != "pda", units
+        )
+        return _solve(balancer, self, power)
 
 
-def _solve_balanced(
-    method: str,
-    asked: Demand,
-    limit: int,
-    scaling: bool,
-    power: int,
-    equation: LinearEquation[StarSylvester],
-) -> Solution:
+@in_either_scaling
+def _solve(equation: LinearEquation[StarSylvester], request: _Request, power: int) -> Solution:
+    _, method, asked, limit, scaling = request
     if not len(equation.C):
         return empty_solution(equation.C, "schur" if method == "auto" else method)
     solvers = star_solvers(method, len(equation.C), limit, scaling)

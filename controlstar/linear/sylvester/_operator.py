@@ -18,13 +18,14 @@ from ...core._balancing import (
 from ...core._errors import number
 from ...core._scaling import UNSCALED, Exponents, Scaling, scaled
 from ...core._tolerances import FOURFOLD_SCATTER, ROUNDING
-from ...kernels._blas import Matrix, Vector, mul, norm
+from ...kernels._blas import Matrix, Vector, mul, norm, or_identity
+from ...kernels._certificates import nullity
 from ...kernels._estimates import perturbed, probe, two_norm
 from ...kernels._schur import Spectrum, spectrum
 from ...kernels._star import H, symmetric_part
 from ...kernels._twofold import Twofold
 from .._equation import Balanced
-from .._operator import Operator, SolverFactory, Summand
+from .._operator import Operator, Solver, SolverFactory, Summand
 from ._kronecker import TwofoldKronecker
 from ._pencils import Pencils
 from ._schur import SylvesterSchur, without_descriptor
@@ -104,16 +105,43 @@ class Sylvester(Operator):
         )
         return Balanced(operator, Scaling(0, -r, -s), Scaling(0, c, d), self.bound)
 
+    def learn_from(self, solver: Solver) -> None:
+        if isinstance(solver, SylvesterSchur):
+            vars(self).setdefault("_spectra", solver.spectra)
+            self.refuse_if_plainly_singular()
+
+    @cached_property
+    def _spectra(self) -> tuple[Spectrum, Spectrum]:
+        pencils = self.pencils
+        left = spectrum(pencils.A, pencils.E)
+        return left, left if pencils.hermitian else spectrum(pencils.B, pencils.F)
+
     @cached_property
     def _clash(self) -> tuple[float, complex, complex]:
         """The least chordal distance from a forbidden pair of eigenvalues, and that pair."""
-        pencils = self.pencils
-        left = spectrum(pencils.A, pencils.E)
-        right = left if pencils.hermitian else spectrum(pencils.B, pencils.F)
+        pencils, (left, right) = self.pencils, self._spectra
         alpha, beta = right.alpha.conj(), right.beta.conj()
         gaps = left.distances(Spectrum(beta, alpha) if pencils.discrete else Spectrum(-alpha, beta))
         i, j = divmod(int(gaps.argmin()), len(alpha))
         return gaps[i, j], left.values[i], right.values[j].conjugate()
+
+    @cached_property
+    def is_plainly_singular(self) -> bool:
+        """Whether a few roundings of the entries make the nearest pair of eigenvalues clash."""
+        pencils, (gap, first, second) = self.pencils, self._clash
+        if not (gap < FOURFOLD_SCATTER and np.isfinite(first) and np.isfinite(second)):
+            return False
+        if pencils.hermitian and abs(first - second.conjugate()) <= FOURFOLD_SCATTER * abs(first):
+            first = first / abs(first) if pencils.discrete else 1j * first.imag
+        elif not pencils.discrete and abs(first) + abs(second) < FOURFOLD_SCATTER:
+            first = 0j
+        if pencils.discrete and not first:
+            return False
+        second = (1 / first if pencils.discrete else -first).conjugate()
+        sides = [(pencils.A, pencils.E, first), (pencils.B, pencils.F, second)]
+        return all(
+            _has_eigenvalue(*side) for side in sides[: 2 - (pencils.hermitian and first == second)]
+        )
 
     def is_singular(self) -> bool:
         """Let the eigenvalues overrule the norms, where those mislead.
@@ -121,6 +149,8 @@ class Sylvester(Operator):
         A pivot that trsyl has replaced can hide a clash from the estimate of ‖L⁻¹‖. And a companion
         form looks singular in norm, though its eigenvalues are far from a clash.
         """
+        if self.is_plainly_singular:
+            return True
         if not self.is_singular_to_rounding:
             return not self._direct.inverts and self._clash[0] < ROUNDING
         regular = self.pencils.E is None and self.pencils.F is None
@@ -142,6 +172,11 @@ class Sylvester(Operator):
             f"{pencils.names[1]} have {relation}, or so nearly that double precision cannot tell. "
             "Shift the spectrum, or remove these modes from the model."
         )
+
+
+def _has_eigenvalue(A: Matrix, E: Matrix | None, value: complex) -> bool:
+    E, value = or_identity(E, A), value if value.imag else value.real
+    return nullity(A - value * E, abs(A) + abs(value * E), ROUNDING) > 0
 
 
 def _size(M: Matrix | None) -> float:

@@ -37,7 +37,7 @@ class SylvesterSchur(Solver):
             left = right = schur_form(pencils.A, pencils.E)
         else:
             left, right = schur_form(pencils.A, pencils.E), schur_form(pencils.B, pencils.F)
-        self._left, self._right, self.spectrum = left, right, left.spectrum
+        self._left, self._right, self.spectra = left, right, (left.spectrum, right.spectrum)
         self._reduced = replace(pencils, A=left.R, B=right.R, E=left.S, F=right.S)
 
     def _transform(self, U: Matrix, C: Matrix, V: Matrix) -> Matrix:

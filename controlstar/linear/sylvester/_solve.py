@@ -2,21 +2,22 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core._calls import Signature
+from ...core._calls import Call, Signature, read_call, solve_compiled
 from ...core._errors import NotStabilizingError, verified
 from ...core._inputs import WORKSPACE, MatrixLike, matrices, method_option
 from ...core._refinement import Demand, demand
 from ...core._scaling import normalize_in_place
 from ...core._second_try import Balancer, in_either_scaling
 from ...core._solution import Solution, empty_solution
-from ...core._stacks import solve_any
+from ...core._stacks import solve_stack
 from ...kernels._blas import Breakdown, Matrix
 from ...kernels._schur import eigenvalues
 from ...kernels._star import H
-from ...kernels.compiled import Kind
+from ...kernels.compiled import Job, Kind
 from .._driver import DOUBLING_FROM, method_failed, solve_linear
 from .._equation import LinearEquation
 from .._operator import SolverFactory
@@ -129,17 +130,31 @@ def sylvester(
     >>> np.allclose(A @ X + X @ B, C)
     True
     """
-    method, asked = method_option(method, ("auto", *_NAMED)), demand(refine)
-    kind = Kind.SYLVESTER if method == "auto" and asked.is_default else None
-    return solve_any(_SIGNATURE, (A, B, C), kind, partial(_solve, method, asked), on_error, workers)
+    request = _Request(method_option(method, ("auto", *_NAMED)), demand(refine))
+    call = read_call(request, (A, B, C), on_error, workers)
+    return solve_stack(call) if call.is_stack else solve_compiled(call) or request.solve(call)
 
 
-def _solve(method: str, asked: Demand, A: MatrixLike, B: MatrixLike, C: MatrixLike) -> Solution:
-    problem = sylvester_problem(A, B, C, 3 if method == "invariant" else 2)
-    return in_either_scaling(problem, partial(_solve_balanced, method, asked))
+class _Request(NamedTuple):
+    method: str
+    asked: Demand
+
+    @property
+    def signature(self) -> Signature:
+        return _SIGNATURE
+
+    @property
+    def job(self) -> Job | None:
+        is_plain = self.method == "auto" and self.asked.is_plain
+        return Job(Kind.SYLVESTER, self.asked.error) if is_plain else None
+
+    def solve(self, call: Call) -> Solution:
+        A, B, C = call.arrays
+        return _solve(sylvester_problem(A, B, C, 3 if self.method == "invariant" else 2), *self)
 
 
-def _solve_balanced(method: str, asked: Demand, equation: LinearEquation[Sylvester]) -> Solution:
+@in_either_scaling
+def _solve(equation: LinearEquation[Sylvester], method: str, asked: Demand) -> Solution:
     if not equation.C.size:
         return empty_solution(equation.C, "schur" if method == "auto" else method)
     solvers = auto_solvers(equation.operator) if method == "auto" else [_NAMED[method]]

@@ -9,10 +9,12 @@ spectra on one side of the stability boundary. For any p ≠ 0 the continuous eq
 
 import math
 from collections.abc import Sequence
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
+from ...core._progress import watched
 from ...kernels._blas import EPS, Breakdown, Matrix, norm, or_identity
 from ...kernels._sda import mean_modulus
 from ...kernels._star import H
@@ -66,8 +68,10 @@ class TwofoldDoubling(Solver):
         self._right = self._left if pencils.hermitian else _side(pairs[1], p)
         self._factor, M, N = side if p is None else -2 * p, self._left.M, self._right.M
         self._powers: list[tuple[Twofold, Twofold]] = []
-        while not (decay := norm(M.high) * norm(N.high)) < _CONVERGED:
-            if not decay < _DIVERGED or len(self._powers) == MAX_DOUBLINGS:
+        for step in watched(count(), "step"):
+            if (decay := norm(M.high) * norm(N.high)) < _CONVERGED:
+                break
+            if not decay < _DIVERGED or step == MAX_DOUBLINGS:
                 raise Breakdown("its series diverges")
             self._powers.append((M, N))
             M = M @ M

@@ -216,7 +216,7 @@ class ControlRiccati(NonlinearEquation):
         schur, n = SylvesterSchur(operator), len(self.A)
         limit = DEFAULT_ERROR if n < ONE_CUT_FROM else SAFE_PERTURBATION
         if n > MAX_ORDER or schur.perturbation_bound() < limit:
-            return schur.spectrum.values.conj()
+            return schur.spectra[0].values.conj()
         M, E = twofold(H(operator.pencils.exact()[0])), operator.pencils.E
         M = M if E is None else solve(H(E), M)
         return twofold_eigenvalues(M - self.discrete * np.eye(n)) + self.discrete

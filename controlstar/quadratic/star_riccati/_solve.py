@@ -1,28 +1,27 @@
 """The front function for XAX⋆ + XB + CX⋆ + D = 0."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from control import ControlArgument
 
-from ...core._calls import Signature
+from ...core._calls import Call, Signature, read_call, solve_compiled
 from ...core._errors import (
     ConvergenceError,
-    NotStabilizingError,
-    SingularEquationError,
     SolverError,
-    numbers,
     verified,
 )
 from ...core._inputs import (
     WORKSPACE,
     MatrixLike,
     as_star,
+    conjugates,
     count,
     flag,
-    is_transpose,
     matrices,
     method_option,
     optional,
@@ -31,17 +30,17 @@ from ...core._refinement import DEFAULT_DEMAND, Demand, demand
 from ...core._scaling import Scaling
 from ...core._second_try import in_either_scaling
 from ...core._solution import Solution, as_solution, empty_solution
-from ...core._stacks import solve_any
+from ...core._stacks import solve_stack
 from ...core._tolerances import DEFAULT_ERROR
 from ...kernels._blas import Breakdown, Matrix
-from ...kernels._schur import spectrum
 from ...kernels._sign import MAX_DOUBLINGS
-from ...kernels.compiled import Kind
+from ...kernels.compiled import Job, Kind
 from ...linear._driver import method_failed
-from ...linear.star_sylvester._operator import StarSylvester
+from .._equation import ONE_CUT_FROM
 from .._scaling import likely_sizes, normalize_quadratic_in_place
-from .._search import Candidate, Start, as_outcome, direct, search
-from .._verdict import on_boundary
+from .._search import Candidate, Start, as_outcome, direct, search, trust
+from .._verdict import Side
+from ._diagnosis import explain, require_solvable
 from ._doubling import sign_iterates
 from ._equation import StarRiccati
 from ._qz import qz_solution
@@ -148,32 +147,55 @@ def star_riccati(
     side = 0 if stabilizing is None else 1 if flag("stabilizing", stabilizing) else -1
     if X0 is not None and method != "newton":
         raise ControlArgument(f"X0 is a start for method='newton'; {method!r} cannot use it")
-    is_plain = method == "newton" and side > 0 and X0 is None and limit is None
-    kind = Kind.STAR_RICCATI if is_plain and asked.is_default and is_transpose(star) else None
-    solve = partial(_solve, star, method, asked, limit, side)
-    return solve_any(_SIGNATURE, (A, B, C, D, X0), kind, solve, on_error, workers)
+    request = _Request(star, method, asked, limit, side, X0 is not None)
+    call = read_call(request, (A, B, C, D, X0), on_error, workers)
+    return solve_stack(call) if call.is_stack else solve_compiled(call) or request.solve(call)
 
 
-def _solve(
-    star: str | None, method: str, asked: Demand, limit: int | None, side: int, *given: MatrixLike
-) -> Solution:
-    named = dict(zip(_SIGNATURE.names, given[: 4 + (given[4] is not None)], strict=False))
-    A, B, C, D, *guess = matrices("nn " * len(named), 3 * WORKSPACE, **named)
-    operation = as_star(star, A)
-    if not len(A):
-        return empty_solution(A, method, np.zeros(0, complex))
-    power, _ = normalize_quadratic_in_place(A, (B, C), D)
+class _Request(NamedTuple):
+    star: str | None
+    method: str
+    asked: Demand
+    maxiter: int | None
+    side: int
+    has_start: bool
 
-    def solve(equation: StarRiccati) -> Solution:
-        try:
-            start = equation.scaling.apply(guess[0]) if guess else None
-            found = solve_star_riccati(equation, method, start, asked, limit)
-        except Breakdown as cause:
-            raise _explain(equation, method, cause) from None
-        return as_solution(equation, as_outcome(equation, found), asked)
+    @property
+    def signature(self) -> Signature:
+        return _SIGNATURE
 
-    return in_either_scaling(
-        StarRiccati(A, B, C, D, operation, side, Scaling(power)).balanced, solve
+    @property
+    def job(self) -> Job | None:
+        is_plain = self.method == "newton" and self.asked.is_plain and self.side
+        if not is_plain or self.has_start or self.maxiter:
+            return None
+        return Job(Kind.STAR_RICCATI, self.asked.error, self.side, conjugates(self.star))
+
+    def solve(self, call: Call) -> Solution:
+        named = dict(zip(_SIGNATURE.names, call.arrays[: 4 + self.has_start], strict=False))
+        A, B, C, D, *guess = matrices("nn " * len(named), 3 * WORKSPACE, **named)
+        star = as_star(self.star, A)
+        if not len(A):
+            return empty_solution(A, self.method, np.zeros(0, complex))
+        power, _ = normalize_quadratic_in_place(A, (B, C), D)
+        given = StarRiccati(A, B, C, D, star, self.side, Scaling(power))
+        return _solve(given.balanced, self, *guess)
+
+
+@in_either_scaling
+def _solve(equation: StarRiccati, request: _Request, X0: Matrix | None = None) -> Solution:
+    start = None if X0 is None else equation.scaling.apply(X0)
+    diagnose = cache(partial(require_solvable, equation))
+    if len(equation.A) < ONE_CUT_FROM:  # else only at the first sign of trouble
+        diagnose()
+    try:
+        found = solve_star_riccati(
+            equation, request.method, start, request.asked, request.maxiter, diagnose
+        )
+    except Breakdown as cause:
+        raise _failure(equation, request.method, cause) from None
+    return as_solution(
+        equation, as_outcome(equation, found), request.asked, request.method != "newton"
     )
 
 
@@ -183,11 +205,12 @@ def solve_star_riccati(
     X0: Matrix | None = None,
     asked: Demand = DEFAULT_DEMAND,
     maxiter: int | None = None,
+    diagnose: Callable[[], None] = trust,
 ) -> Candidate:
     """Return the best candidate for a normalized equation, or raise `Breakdown`."""
     newton = method == "newton"
     starts = _newton_starts(equation, X0) if newton else _subspace_starts(equation, method, maxiter)
-    return search(equation, starts, asked, maxiter if newton else None)
+    return search(equation, starts, asked, maxiter if newton else None, diagnose)
 
 
 def _newton_starts(equation: StarRiccati, X0: Matrix | None) -> Iterator[Start]:
@@ -214,34 +237,13 @@ def _subspace_starts(equation: StarRiccati, method: str, maxiter: int | None) ->
         yield direct(method, partial(np.zeros_like, equation.D))
 
 
-def _explain(equation: StarRiccati, method: str, cause: Breakdown) -> SolverError:
+def _failure(equation: StarRiccati, method: str, cause: Breakdown) -> SolverError:
     """Find out whether the solution asked for does not exist, or only the method failed."""
     if not equation.side:
         advice = "another X0, or stabilizing=True" if method == "newton" else "method='newton'"
         return ConvergenceError(f"method {method!r} reached no solution: {cause}. Try {advice}.")
-    asked = "stabilizing" if equation.side > 0 else "anti-stabilizing"
-    pencil = f"Z^{equation.star.value} - lambda Z, Z = [[A, B], [C, D]],"
-    Z = equation.pencil()
-    if StarSylvester(Z, Z, equation.star).pencil_is_singular():
-        return SingularEquationError(
-            f"the pencil {pencil} is singular, so no {asked} solution exists and any others are "
-            "not isolated. Look for a redundant equation."
-        )
-    values = spectrum(equation.star(Z), Z).values
-    if unimodular := on_boundary(values, abs(values) - 1):
-        return NotStabilizingError(
-            f"there is no {asked} solution: {pencil} has the eigenvalues {unimodular} on the unit "
-            "circle. Add damping, or try stabilizing=None."
-        )
     if method == "doubling":
-        try:
-            solve_star_riccati(equation, "qz")
-            return method_failed(method, cause)
-        except Breakdown:
-            pass
-    wanted = values[equation.side * (1 - abs(values)) > 0]
-    return NotStabilizingError(
-        f"there is no {asked} solution to working precision: the deflating subspace of {pencil} "
-        f"for the eigenvalues {numbers(wanted)} has no basis of the form [X*; I], as when a mode "
-        "cannot be moved by feedback. Try the other side of the circle, or stabilizing=None."
-    )
+        with suppress(Breakdown):
+            if solve_star_riccati(equation, "qz").verdict.side is Side.ASKED:
+                return method_failed(method, cause)
+    return explain(equation)

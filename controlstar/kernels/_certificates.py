@@ -1,0 +1,76 @@
+"""Evidence, in working precision, that no amount of precision would find a solution."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import eigvalsh
+
+from ._blas import EPS, Matrix, Vector, lapack, mul, norm
+from ._estimates import probe
+
+# Beside the largest entry of a computed null vector, smaller ones may stand for zeros.
+_NOISE = 1000 * EPS
+
+
+def null_vector(M: Matrix, sizes: Matrix) -> tuple[Matrix, float]:
+    """Return a column x, and the least ω for which some |ΔM| ≤ ω `sizes` gives (M + ΔM) x = 0.
+
+    That is Oettli and Prager's backward error, which no change of units affects. The vector comes
+    from inverse iteration, and is tried with and without the entries that may be rounding.
+    """
+    peaks, n = sizes.max(axis=1, keepdims=True), M.shape[1]
+    R = lapack("geqrf", M.dtype)(M / np.where(peaks, peaks, 1), lwork=64 * n)[0][:n]
+    np.fill_diagonal(R, np.where(abs(R.diagonal()) > EPS**2, R.diagonal(), EPS**2))
+    x = probe((n, 1), M.dtype)
+    for trans in 2, 0:
+        x = lapack("trtrs", M.dtype)(R, x, trans=trans)[0]
+        x = x / abs(x).max()
+    found = []
+    for y in np.where(abs(x) > _NOISE, x, 0), x:
+        left, terms = abs(mul(M, y)), mul(sizes, abs(y))
+        found.append((y, float((left / np.where(terms, terms, 1)).max()) if y.any() else math.inf))
+    return min(found, key=lambda pair: pair[1])
+
+
+def nullity(M: Matrix, sizes: Matrix, rounding: float, most: int = 1) -> int:
+    """Count, up to `most`, the singular values that are less than a rounding of M would move them.
+
+    For the singular vectors w and x, a random change of `rounding` × `sizes` adds wᴴΔMx to each.
+    """
+    lu, pivots, _ = lapack("getrf", M.dtype)(M)
+    floor = EPS**2 * (norm(sizes) or 1)
+    np.fill_diagonal(lu, np.where(lu.diagonal() != 0, lu.diagonal(), floor))
+    vectors = [probe((len(M), 1), M.dtype)]
+    for trans in 0, 2, 0:
+        y = lapack("getrs", M.dtype)(lu, pivots.copy(), vectors[-1], trans=trans)[0]
+        vectors.append(y / abs(y).max())
+    w, x = (np.where(abs(y) > EPS**1.5, y, 0) for y in vectors[2:])
+    left, moved = abs(mul(w.conj().T, mul(M, x)).item()), rounding * norm(abs(w) * sizes * abs(x).T)
+    if not (left <= moved and w.any() and x.any() and norm(mul(M, x)) <= _NOISE * norm(sizes)):
+        return 0
+    if most == 1 or len(M) == 1:
+        return 1
+    rest = np.ix_(np.arange(len(M)) != abs(w).argmax(), np.arange(len(M)) != abs(x).argmax())
+    return 1 + nullity(M[rest], sizes[rest], rounding, most - 1)
+
+
+def inertia_jumps(matrix_at: Callable[[float], Matrix], roots: Vector, period: float) -> bool:
+    """Tell whether a Hermitian matrix plainly changes its inertia at the most isolated of its roots.
+
+    It is singular at the `roots` and repeats with the `period`, if that is finite.
+    """
+    if not len(roots):
+        return False
+    roots = np.sort(roots)
+    beyond = period - (roots[-1] - roots[0]) if period < math.inf else 1 + abs(roots).max()
+    gaps = np.concatenate([[beyond], np.diff(roots), [beyond]])
+    wide = np.flatnonzero(gaps > math.sqrt(_NOISE) * gaps.max())  # the others are within clusters
+    k = np.minimum(gaps[wide[:-1]], gaps[wide[1:]]).argmax() if len(wide) > 1 else 0
+    edges = np.concatenate([[roots[0] - beyond], roots])
+    counts = []
+    for gap in wide[k : k + 2]:
+        M = matrix_at(edges[gap] + gaps[gap] / 2)
+        values = eigvalsh(M, check_finite=False) / (_NOISE * norm(M))
+        counts.append(((values > 1).sum(), len(M) - (values < -1).sum()))
+    return bool(max(least for least, _ in counts) > min(most for _, most in counts))

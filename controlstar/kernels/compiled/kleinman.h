@@ -1,0 +1,121 @@
+/* Newton's method for a Riccati equation of control, whose steps measure the errors of X and K. */
+
+/* Return the gain's share of a `hidden_error` Δ, which is PΔM for P = weight⁻¹Bᵀ and the `right`
+   factor M. By Cauchy and Schwarz, a row p and a column m give at most unseen · √(pYpᵀ · mᵀYm). */
+static Error hidden_gain_error(Riccati e, Feedback f, const Solver *s, Matrix step, double terms,
+                               Matrix right, Matrix states) {
+    Matrix P = mul(f.inverse, transposed(e.B)), Y = s->image;
+    if (step.low) {
+        double size = lost_in(step) * norm(P) * norm(right);
+        return (Error){size, size * largest(states)};
+    }
+    double rows = fabs(inner(mul(P, Y), P)), balanced = 0, given = 0;
+    Y = tmul(e.E, mul(Y, e.E));
+    FOR(j, Y.rows) { /* in discrete time, MᵀYM = EᵀYE − I */
+        double square = fabs(AT(Y, j, j)) + e.discrete;
+        balanced += square, given += square * states.at[j] * states.at[j];
+    }
+    double unseen = unseen_residual(s, step, terms);
+    return (Error){unseen * sqrt(rows * balanced), unseen * sqrt(rows * given)};
+}
+
+/* Return the relative error of the gain before a step: in norm, or in any one input's row. */
+static double gain_error(Matrix step, Error hidden, Matrix K, Matrix states) {
+    double error = relative_error(step, hidden, K, ones(K.arena, K.rows), states);
+    FOR(i, K.rows) {
+        double change = norm(rows_of(step, i, 1));
+        if (change != 0) error = larger(error, change / norm(rows_of(K, i, 1)));
+    }
+    return error;
+}
+
+/* Tell whether each entry of weight · K is zero in twofold precision, beside the terms that cancel
+   in it. Such a gain has no relative error. */
+static bool is_gain_zero(Riccati e, Feedback f, Matrix X, Matrix K, Matrix step) {
+    Matrix W = mul(absolute(f.weight), add(absolute(K), absolute(step)));
+    Matrix terms = mul(tmul(absolute(e.B), absolute(X)), absolute(e.discrete ? e.A : e.E));
+    FOR(k, K.rows * K.stride) if (!(W.at[k] <= EPS * sqrt(EPS) * terms.at[k])) return false;
+    return true;
+}
+
+/* Tell whether the terms of BK cancel to half the digits, as for a barely controllable plant. */
+static bool is_huge(Riccati e, Matrix K) {
+    double rate = e.discrete ? norm(pencil(e.A, -1, e.E)) : norm(e.A);
+    double gain = sqrt(EPS) * norm(K);
+    return norm(e.B) * gain > rate && gain * gain * norm(e.R) > norm(e.Q);
+}
+
+typedef struct {
+    Matrix X, K;
+    Spectrum poles;
+} Regulator;
+
+/* Refine a start, with the states scaled by d. Return whether there is a result, and report on it. */
+static bool refine_riccati(Riccati e, Matrix start, Matrix d, Problem *p, Regulator *found) {
+    Arena *arena = e.A.arena;
+    Matrix r = row_scaling(e.E, d), states = reciprocals(d);
+    Matrix X = scaled(reciprocals(r), start, reciprocals(r)), K = zeros_as(X, e.R.rows, X.rows);
+    e = rescaled(e, r, d);
+    /* A large loop gets a Schur form, which serves later steps too, and may give the poles. */
+    bool large = X.rows >= BLAS_FROM && !arena->twofold;
+    Solver solver;
+    p->report.verdict = UNKNOWN;
+    Matrix first = zeros_as(X, K.rows, K.columns);
+    double *mark = arena->next;
+    for (Refinement run = refinement(p->job.error); goes_on(run, arena); arena->next = mark) {
+        Feedback f = feedback(arena->twofold ? changed_riccati(e, noisy) : e, X, run.steps ? &K : NULL);
+        Matrix loop = closed_loop(e, add(f.K, f.lack)), right = e.discrete ? loop : e.E;
+        /* `image` solves the loop's Lyapunov equation for I, so its norm bounds the inverse. */
+        double drift = large && run.steps ? norm(mul(e.B, sub(K, first))) * norm(solver.image) : INFINITY;
+        if (!(drift * norm(right) < tolerances.safe_perturbation)) {
+            Operator L = lyapunov(e.discrete, transposed(loop), transposed(e.E));
+            bool factored = (large || arena->twofold ? factor_by_schur : factor_by_doubling)(&solver, L);
+            if (!(factored && (solver.side == e.side || arena->twofold))) return NO;
+            if (!is_reliable(&solver)) {
+                if (arena->twofold && is_huge(e, f.K)) p->report.verdict = OUT_OF_REACH;
+                return NO;
+            }
+            assign(first, add(f.K, f.lack));
+            if (large) mark = arena->next;
+        }
+        Matrix step = solve(&solver, times(e.discrete ? 1 : -1, f.residual));
+        Matrix gain_step = add(f.lack, mul(f.inverse, mul(tmul(e.B, step), right)));
+        assign(X, add(X, step)), assign(K, add(f.K, gain_step));
+        double size = f.size + 2 * norm(K) * norm(e.B) * norm(X) * norm(e.discrete ? e.A : e.E);
+        double error = relative_error(step, hidden_error(&solver, step, size, r, r), X, r, r);
+        Error hidden = hidden_gain_error(e, f, &solver, step, size, right, states);
+        double in_gain = gain_error(gain_step, hidden, K, states);
+        bool is_zero = !(in_gain <= sqrt(EPS)) && is_gain_zero(e, f, X, K, gain_step);
+        if (getenv("ERR")) printf("[%d %.1e %.1e side %d p %.0e]", arena->twofold, error, in_gain, solver.side, solver.perturbation);
+        double previous = run.last;
+        bool is_right = is_accepted(&run, is_zero ? error : larger(error, in_gain), arena);
+        if (!(is_right || is_only_noise(run, &solver))) continue;
+        if (solver.side != e.side) return NO;
+        p->report.error = is_right ? 0 : tolerances.safety * fmax(previous, run.last);
+        if (is_zero) assign(K, zeros(arena, K.rows, K.columns));
+        p->report.corrections = run.steps;
+        found->X = scaled(r, rounded(X), r);
+        found->K = scaled(ones(arena, K.rows), rounded(K), states);
+        bool has_poles = large && !e.E.at && !arena->is_complex;
+        double lag = has_poles ? norm(mul(e.B, sub(K, first))) : INFINITY;
+        return (p->report.verdict = find_poles(e, f, K, &solver, lag, &found->poles)) != UNKNOWN;
+    }
+    return NO;
+}
+
+static bool solve_riccati(Riccati e, Problem *p, Regulator *found) {
+    Arena *arena = e.A.arena;
+    if (!is_invertible(e.E) || !(e.discrete || is_invertible(e.R))) return NO;
+    Matrix X = working(zeros(arena, e.A.rows, e.A.rows)), d = ones(arena, X.rows);
+    double *mark = arena->next;
+    if (!start_riccati(e, X, d, &p->report)) return NO;
+    if (refine_riccati(e, X, d, p, found)) return true;
+    arena->next = mark;
+    /* The tests of acceptance are in norms, and may pass once the closed loop is balanced. */
+    Matrix loop = divide(working(e.E), closed_loop(e, feedback(e, X, NULL).K));
+    if (refine_riccati(e, X, keep(d, osborne(loop, e.discrete), mark), p, found)) return true;
+    if (!arena->twofold || p->report.verdict == OUT_OF_REACH) return false;
+    arena->next = mark, p->report.rows = 0;
+    Matrix Y = structured_doubling(balanced_hamiltonian(e, d), e.side, &p->report.doubling_steps);
+    return refine_riccati(e, keep(X, restored(e, Y, d), mark), d, p, found);
+}

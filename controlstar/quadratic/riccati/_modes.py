@@ -1,0 +1,91 @@
+"""Modes of a plant that its inputs cannot move, or that its weights do not see."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core._scaling import nearest_powers
+from ...core._tolerances import FOURFOLD_SCATTER
+from ...kernels._blas import Matrix, mul, norm, or_identity
+from ...kernels._certificates import null_vector
+from ...kernels._estimates import probe
+from ...kernels._schur import eigenvectors
+from ...kernels._star import H
+from ._equation import ControlRiccati
+
+# Each candidate costs a QR decomposition. A conjugate pair may take two places.
+_CANDIDATES = 4
+
+
+class HiddenMode(NamedTuple):
+    """An eigenvalue of A − λE whose eigenvector C annihilates, if the data change a little."""
+
+    #: On the wrong side of the boundary, or on it.
+    value: complex
+    vector: Matrix
+    #: The relative change of the entries that it takes, and that of the matrices' norms.
+    entrywise: float
+    normwise: float
+    #: The eigenvalue for the data as they are, and its margin in units of the data's rounding.
+    given: complex
+    margin: float
+
+
+def unreached_mode(equation: ControlRiccati) -> HiddenMode | None:
+    """Return the mode, not safely on the side asked for, that the inputs come nearest to missing.
+
+    Its vector is a left one, and its values are conjugated.
+    """
+    return _hidden(equation, H(equation.A), equation.Eh, H(equation.B), -math.inf)
+
+
+def unweighted_mode(equation: ControlRiccati) -> HiddenMode | None:
+    """Return the mode on the boundary that Q and S come nearest to missing."""
+    C = np.vstack([equation.Q, H(equation.S)]) if equation.S.any() else equation.Q
+    return _hidden(equation, equation.A, equation.E, C, -FOURFOLD_SCATTER)
+
+
+def _hidden(
+    equation: ControlRiccati, A: Matrix, E: Matrix | None, C: Matrix, least_margin: float
+) -> HiddenMode | None:
+    """Random output injection first moves all other modes, so that hidden ones have clean vectors."""
+    C = C / nearest_powers(abs(C).max(axis=1, keepdims=True))
+    gain = (norm(A) or 1) / math.sqrt(C.size or 1)
+    values, vectors = eigenvectors(A + gain * mul(probe(C.T.shape, C.dtype), C), E)
+    seen = abs(mul(C, vectors)).max(axis=0, initial=0) / abs(vectors).max(axis=0)
+    margins = equation.margins(values, A)
+    suspects = (seen < FOURFOLD_SCATTER) & (least_margin < margins) & (margins < FOURFOLD_SCATTER)
+    if A.dtype.kind != "c":
+        suspects &= values.imag >= 0
+    order = np.flatnonzero(suspects)
+    order = order[np.argsort(np.maximum(seen, margins)[order])][:_CANDIDATES]
+    E, is_marginal = or_identity(E, A), least_margin > -math.inf
+    modes = [_certified(equation, A, E, C, values[k], is_marginal) for k in order]
+    return min(modes, key=lambda mode: mode.entrywise, default=None)
+
+
+def _certified(
+    equation: ControlRiccati, A: Matrix, E: Matrix, C: Matrix, given: complex, is_marginal: bool
+) -> HiddenMode:
+    """Find the vector for the nearest value that is at fault, and improve the two in turn."""
+    modes = []
+    for _ in range(2):
+        size = abs(given)
+        inside = equation.side * (1 - size if equation.discrete else -given.real)
+        value = given
+        if is_marginal or inside > 0:
+            value = given / size if equation.discrete else 1j * given.imag
+        if A.dtype.kind != "c" and not value.imag:
+            value = value.real
+        M, sizes = np.vstack([A - value * E, C]), np.vstack([abs(A) + size * abs(E), abs(C)])
+        x, entrywise = null_vector(M, sizes)
+        Ex = mul(E, x)
+        given = mul(H(Ex), A, x).item() / norm(Ex) ** 2
+        terms = mul(abs(Ex).T, sizes[: len(A)], abs(x)).item() / norm(Ex) ** 2
+        inside = equation.side * (1 - abs(given) if equation.discrete else -given.real)
+        normwise = norm(mul(M, x)) / (norm(x) * (norm(sizes) or 1))
+        modes.append(HiddenMode(value, x, entrywise, normwise, given, inside / (terms or 1)))
+        if not entrywise:
+            break
+    return min(modes, key=lambda mode: mode.entrywise)
