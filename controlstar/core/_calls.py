@@ -206,7 +206,7 @@ def solve_compiled(call: Call) -> Solution | None:
 
 
 def last_word(call: Call) -> tuple[Solution | None, int, float]:
-    """Return the core's result in twofold precision, accepted or not; its `Verdict`; and its error."""
+    """Return the core's twofold result, accepted or not; its `Verdict`; and its error."""
     if max(call.sizes.values()) * call.dtype.itemsize > _TWOFOLD_UP_TO * _FLOAT.itemsize:
         return None, Verdict.UNKNOWN, 0.0
     call = call._replace(precisions=TWOFOLD, full_output=True)

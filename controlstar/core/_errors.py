@@ -34,7 +34,7 @@ class ConvergenceError(SolverError):
     """An iteration broke down, or ended without a solution."""
 
 
-class Certain(Exception):  # noqa: N818
+class Certain(Exception):
     """As the cause of a refusal, it says that no method and no scaling can change the verdict."""
 
 

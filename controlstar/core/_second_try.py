@@ -19,7 +19,7 @@ Balancer: TypeAlias = Callable[[bool], _Equation]
 def in_either_scaling(
     solve: Callable[Concatenate[_Equation, _Options], Solution],
 ) -> Callable[Concatenate[Balancer[_Equation], _Options], Solution]:
-    """Let a solver of balanced equations take a `Balancer`, and try again after an error or warning.
+    """Let a solver of balanced equations take a `Balancer`, and try again if it errs or warns.
 
     Neither scaling is always the better. The first leaves a reducible matrix partly in the user's
     units. The second can tilt a long cascade until it is far from normal.

@@ -8,6 +8,7 @@ from scipy.linalg import eigvalsh
 
 from ._blas import EPS, Matrix, Vector, lapack, mul, norm
 from ._estimates import probe
+from ._star import H
 
 # Beside the largest entry of a computed null vector, smaller ones may stand for zeros.
 _NOISE = 1000 * EPS
@@ -16,8 +17,7 @@ _NOISE = 1000 * EPS
 def null_vector(M: Matrix, sizes: Matrix) -> tuple[Matrix, float]:
     """Return a column x, and the least ω for which some |ΔM| ≤ ω `sizes` gives (M + ΔM) x = 0.
 
-    That is Oettli and Prager's backward error, which no change of units affects. The vector comes
-    from inverse iteration, and is tried with and without the entries that may be rounding.
+    That is Oettli and Prager's backward error, which no change of units affects.
     """
     peaks, n = sizes.max(axis=1, keepdims=True), M.shape[1]
     R = lapack("geqrf", M.dtype)(M / np.where(peaks, peaks, 1), lwork=64 * n)[0][:n]
@@ -26,17 +26,24 @@ def null_vector(M: Matrix, sizes: Matrix) -> tuple[Matrix, float]:
     for trans in 2, 0:
         x = lapack("trtrs", M.dtype)(R, x, trans=trans)[0]
         x = x / abs(x).max()
+    return _cleaned(M, sizes, x)
+
+
+def _cleaned(M: Matrix, sizes: Matrix, x: Matrix) -> tuple[Matrix, float]:
+    """Return x, with or without the entries that may be rounding, and its backward error."""
     found = []
     for y in np.where(abs(x) > _NOISE, x, 0), x:
         left, terms = abs(mul(M, y)), mul(sizes, abs(y))
-        found.append((y, float((left / np.where(terms, terms, 1)).max()) if y.any() else math.inf))
+        error = float((left / np.where(terms, terms, 1)).max())
+        found.append((y, error if y.any() and error < math.inf else math.inf))
     return min(found, key=lambda pair: pair[1])
 
 
-def nullity(M: Matrix, sizes: Matrix, rounding: float, most: int = 1) -> int:
+def nullity(M: Matrix, sizes: Matrix, most: int = 1) -> int:
     """Count, up to `most`, the singular values that are less than a rounding of M would move them.
 
-    For the singular vectors w and x, a random change of `rounding` × `sizes` adds wᴴΔMx to each.
+    For the singular vectors w and x, a random change of a few EPS × `sizes` adds wᴴΔMx to each.
+    That holds only if the vectors are accurate entry by entry.
     """
     lu, pivots, _ = lapack("getrf", M.dtype)(M)
     floor = EPS**2 * (norm(sizes) or 1)
@@ -45,18 +52,18 @@ def nullity(M: Matrix, sizes: Matrix, rounding: float, most: int = 1) -> int:
     for trans in 0, 2, 0:
         y = lapack("getrs", M.dtype)(lu, pivots.copy(), vectors[-1], trans=trans)[0]
         vectors.append(y / abs(y).max())
-    w, x = (np.where(abs(y) > EPS**1.5, y, 0) for y in vectors[2:])
-    left, moved = abs(mul(w.conj().T, mul(M, x)).item()), rounding * norm(abs(w) * sizes * abs(x).T)
-    if not (left <= moved and w.any() and x.any() and norm(mul(M, x)) <= _NOISE * norm(sizes)):
+    (w, left), (x, right) = _cleaned(H(M), sizes.T, vectors[2]), _cleaned(M, sizes, vectors[3])
+    value, moved = abs(mul(H(w), mul(M, x)).item()), 4 * EPS * norm(abs(w) * sizes * abs(x).T)
+    if not (value <= moved and max(left, right) <= math.sqrt(EPS)):
         return 0
     if most == 1 or len(M) == 1:
         return 1
     rest = np.ix_(np.arange(len(M)) != abs(w).argmax(), np.arange(len(M)) != abs(x).argmax())
-    return 1 + nullity(M[rest], sizes[rest], rounding, most - 1)
+    return 1 + nullity(M[rest], sizes[rest], most - 1)
 
 
 def inertia_jumps(matrix_at: Callable[[float], Matrix], roots: Vector, period: float) -> bool:
-    """Tell whether a Hermitian matrix plainly changes its inertia at the most isolated of its roots.
+    """Tell whether a Hermitian matrix plainly changes its inertia at its most isolated root.
 
     It is singular at the `roots` and repeats with the `period`, if that is finite.
     """

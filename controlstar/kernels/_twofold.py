@@ -29,7 +29,7 @@ from ._lu import LU, invert
 _DRAWS = np.random.default_rng(0).choice([-2.0, 2.0], 4096)
 
 # Measured: up to this order, a product entry by entry in C is faster than slices in the BLAS.
-_COMPILED_UP_TO = 128
+_COMPILED_UP_TO = 100
 _PRODUCT = compiled.Job(compiled.Kind.PRODUCT, 0.0)
 
 #: Beyond this order, an iteration wholly in twofold precision would take minutes.
@@ -218,7 +218,7 @@ def _product(A: Operand, B: Operand) -> Twofold:
 
 def _compiled_product(A: Operand, B: Operand) -> Twofold:
     parts = [part for M in (A, B) for part in (rounded(M), getattr(M, "low", None))]
-    high, low = np.empty((2, 1, len(A), parts[2].shape[1]))
+    high, low = np.empty((2, 1, len(A), rounded(B).shape[1]))
     if compiled.solve(_PRODUCT, parts, (high, low), 0, 1, compiled.WORKING).declined:
         raise MemoryError
     return Twofold(high[0], low[0])

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
-from ..core._errors import ConvergenceError
+from ..core._errors import ConvergenceError, SingularEquationError
 from ..core._refinement import Demand, hidden_error, measure, refine
 from ..core._solution import DoublingStep, Outcome, Solution, as_solution
 from ..core._tolerances import (
@@ -22,7 +22,7 @@ from ..kernels._estimates import gaussian
 from ..kernels._twofold import Operand, resolution, rounded, with_cuts
 from ._equation import LinearEquation
 from ._operator import External, Operator, Solver, SolverFactory
-from ._rational import rational_solution
+from ._rational import rational_solution, steady_solution
 
 #: Below this order a Schur form costs less than finding out whether doubling applies.
 DOUBLING_FROM = 64
@@ -59,6 +59,24 @@ def solve_linear(
 
     Raise `SingularEquationError` if that is due, and otherwise `Breakdown` if the solvers fail.
     """
+    try:
+        return _in_floating_point(equation, factories, asked, named, err_unit)
+    except SingularEquationError as error:
+        if named or not asked.refine or error.__cause__:
+            raise
+        if (X := steady_solution(equation.operator, equation.C, equation.scaling)) is None:
+            raise
+    outcome = Outcome(X, EPS, equation.relative_residual(X.high), "rational")
+    return as_solution(equation, outcome, asked)
+
+
+def _in_floating_point(
+    equation: LinearEquation[Operator],
+    factories: Sequence[SolverFactory],
+    asked: Demand,
+    named: bool,
+    err_unit: float,
+) -> Solution:
     operator, C, tol = equation.operator, equation.C, asked.residual or DEFAULT_RESIDUAL
     if max(C.shape) < DOUBLING_FROM:  # else only at the first sign of trouble
         operator.refuse_if_plainly_singular()

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels._blas import Breakdown, Matrix, or_identity
+from ..core._scaling import Scaling
+from ..core._tolerances import SAFE_PERTURBATION, TRIALS
+from ..kernels._blas import EPS, Breakdown, Matrix, or_identity
 from ..kernels._kronecker import to_matrix
 from ..kernels._star import H
 from ..kernels._twofold import Twofold
@@ -33,6 +35,25 @@ def rational_solution(operator: Operator, C: Matrix, like: Matrix) -> Twofold:
     except OverflowError:
         raise Breakdown("its result overflowed") from None
     return Twofold(to_matrix(high, like), to_matrix((x - _fractions(high)).astype(float), like))
+
+
+def steady_solution(operator: Operator, C: Matrix, scaling: Scaling) -> Twofold | None:
+    """Return X if the entries lie so far apart that L only seems singular."""
+    sizes = [abs(M[M != 0]) for term in operator.summands() for M in term[::2] if M is not None]
+    if not operator.probe_is_complete or all(
+        x.min(initial=1) > EPS * x.max(initial=0) for x in sizes
+    ):
+        return None
+    like = operator.probe_unknown()
+    try:
+        X = rational_solution(operator, C, like)
+        for trial in range(TRIALS):
+            moved = rational_solution(operator.perturbed(trial), C, like).high
+            if not scaling.relative(moved - X.high, X.high) < SAFE_PERTURBATION:
+                return None
+    except Breakdown:
+        return None
+    return X if X.high.any() else None
 
 
 def _kronecker(operator: Operator, C: Matrix, X: Matrix, parts: int) -> Any:

@@ -43,9 +43,9 @@ def cholesky_factor(
     """Balance, solve, and measure the error of Rᴴ R with and without the balancing."""
     if not A.size:
         return A.copy()
-    if method is FactoredLyapunov.factor and E is None:
-        if factors := compiled_factors(A, B, None, discrete):
-            return triangular_factor(factors[0])
+    is_plain = method is FactoredLyapunov.factor and E is None
+    if is_plain and (factors := compiled_factors(A, B, None, discrete)):
+        return triangular_factor(factors[0])
 
     def attempt(fit: bool) -> tuple[Matrix, float]:
         equation = balanced_equation(A, B, E, discrete, fit)

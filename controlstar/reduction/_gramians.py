@@ -26,9 +26,9 @@ def gramian_equation(sys: Any, type: str) -> tuple[Matrix, Matrix, None, bool]:
 def gramian(sys: Any, type: str, method: Method = FactoredLyapunov.factor) -> Matrix:
     """Return the result of `gram`."""
     A, B, _, discrete = gramian_equation(sys, type)
-    if method is FactoredLyapunov.factor and not type.endswith("f"):
-        if factors := compiled_factors(A, B, None, discrete):
-            return in_range(symmetric_part(mul(factors[0], factors[0].T)))
+    is_plain = method is FactoredLyapunov.factor and not type.endswith("f")
+    if is_plain and (factors := compiled_factors(A, B, None, discrete)):
+        return in_range(symmetric_part(mul(factors[0], factors[0].T)))
     R = cholesky_factor(A, B, None, discrete, method)
     return R if type.endswith("f") else in_range(symmetric_part(mul(H(R), R)))
 

@@ -166,7 +166,8 @@ def solve(
         members = [declined[index] for index in range(left)]
         if left == stop - start:
             steps, corrections = problem.report.doubling_steps, problem.report.corrections
-        return members, least, steps, corrections, rows, problem.report.verdict, problem.report.error
+        verdict, error = problem.report.verdict, problem.report.error
+        return members, least, steps, corrections, rows, verdict, error
     finally:
         free(declined)
         for k in range(MAX_INPUTS + OUTPUTS + 1):

@@ -74,8 +74,8 @@ static Matrix graph(Matrix S, int side) {
     return times(-1, divide(block(N, 0, n, 2 * n, n), block(N, 0, 0, 2 * n, n)));
 }
 
-/* Return that X for a Hamiltonian matrix by structure-preserving doubling, as in kernels/_sda.py. It
-   takes more steps than the sign, but inverts nothing whose condition is the square of X's. */
+/* Return that X for a Hamiltonian matrix by structure-preserving doubling, as in kernels/_sda.py.
+   It takes more steps than the sign, but inverts nothing whose condition is the square of X's. */
 static Matrix structured_doubling(Matrix H, int side, int *steps) {
     int n = H.rows / 2;
     inverse(H);

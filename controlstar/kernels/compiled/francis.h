@@ -1,6 +1,6 @@
 /* The real Schur form in twofold precision, by Francis's double shifts and Givens's rotations. */
 
-/* As in LAPACK: the sweeps allowed for an eigenvalue, and how often one has an exceptional shift. */
+/* As in LAPACK: the sweeps allowed for an eigenvalue, and how often a shift is exceptional. */
 enum { MAX_SWEEPS = 90, EXCEPTIONAL = 10 };
 
 static void rotate_rows(Matrix M, int k, int from, Pair c, Pair s) {
@@ -12,7 +12,7 @@ static void rotate_rows(Matrix M, int k, int from, Pair c, Pair s) {
 }
 
 /* Apply to H, as a similarity, the rotation of planes k and k + 1 that takes (x, y) to (r, 0). Its
-   two rows are zero before the column `from`, and its two columns from the row `to` on. Return r. */
+   rows are zero before the column `from`, and its columns from the row `to` on. Return r. */
 static Pair rotate(Matrix H, Matrix U, int k, Pair x, Pair y, int from, int to) {
     if (value(y) == 0) return x;
     double root = root_power(fabs(value(x)) + fabs(value(y)));

@@ -50,7 +50,8 @@ static void hammarling_in_place(Matrix T, int i, int end, Matrix U, Matrix M, Ma
         int k = n / 2 - 1 + block_order(T, i + n / 2 - 1), j = i + k, rest = n - k;
         hammarling_in_place(T, i, j, U, M, B, rounding);
         Matrix G = rows_of(B, i, k), lower = rows_of(B, j, rest), Gt = transposed(G);
-        Matrix Y = combine(-1, mul(lower, Gt), -1, mul(block(T, j, i, rest, k), block(U, i, i, k, k)));
+        Matrix coupling = mul(block(T, j, i, rest, k), block(U, i, i, k, k));
+        Matrix Y = combine(-1, mul(lower, Gt), -1, coupling);
         triangular_solve_in_place(block(T, j, j, rest, rest), block(M, i, i, k, k), Y);
         set_block(U, j, i, 1, Y), assign(lower, sub(lower, mul(Y, G)));
         hammarling_in_place(T, j, end, U, M, B, rounding);
@@ -102,12 +103,13 @@ static Matrix gramian_error(const Solver *s, Matrix S, Matrix B) {
    rounding adds a multiple of `image` to it. */
 static double weighed(const Solver *s, Matrix step, Matrix other, double size) {
     double *mark = step.arena->next, unseen = unseen_residual(s, step, 0);
-    double error = norm(tmul(other, mul(step, other))) + unseen * inner(other, mul(s->image, other));
+    double error = norm(tmul(other, mul(step, other)));
+    error += unseen * inner(other, mul(s->image, other));
     return step.arena->next = mark, error / size;
 }
 
-/* Find the factor S of the controllability Gramian; and given C, the factor R of the other, with the
-   errors measured in the Hankel singular values as in reduction/_pair.py. */
+/* Find the factor S of the controllability Gramian; and given C, the factor R of the other, with
+   the errors measured in the Hankel singular values as in reduction/_pair.py. */
 static bool solve_gramians(bool discrete, Matrix A, Matrix B, Matrix C, double target, Matrix *S,
                            Matrix *R) {
     Matrix d = osborne(A, discrete), r = reciprocals(d);
@@ -115,7 +117,8 @@ static bool solve_gramians(bool discrete, Matrix A, Matrix B, Matrix C, double t
     B = scaled(r, B, ones(A.arena, B.columns));
     if (!factor_by_schur(&first, lyapunov(discrete, scaled(r, A, d), (Matrix){0}))) return false;
     if (!(first.side < 0 && is_reliable(&first))) return false;
-    Matrix step = gramian_error(&first, *S = hammarling(&first, B), B), same = ones(A.arena, A.rows);
+    Matrix step = gramian_error(&first, *S = hammarling(&first, B), B);
+    Matrix same = ones(A.arena, A.rows);
     double error;
     if (C.at) {
         Solver second = adjoint(first);
@@ -129,7 +132,8 @@ static bool solve_gramians(bool discrete, Matrix A, Matrix B, Matrix C, double t
         *R = scaled(r, *R, same);
     } else {
         Matrix X = mul(*S, transposed(*S));
-        error = relative_error(step, hidden_error(&first, step, bound(first.L) * norm(X), d, d), X, d, d);
+        Error hidden = hidden_error(&first, step, bound(first.L) * norm(X), d, d);
+        error = relative_error(step, hidden, X, d, d);
     }
     return *S = scaled(d, *S, same), 2 * error <= target; /* the step has an error of its own */
 }

@@ -15,7 +15,7 @@ typedef enum {
     CARE, DARE,          /* A, B, Q, [R, S, E, X0] */
     LQE, DLQE,           /* A, G, C, QN, RN, [NN] */
     GRAMIAN, DGRAMIAN,   /* A, B, [C]:  factors of the Gramians, as X and in place of the gain */
-    PRODUCT              /* A, [its low part], B, [its low part]:  X, and its low part as the gain */
+    PRODUCT              /* A, [its low part], B, [its low part]:  X, and X's as the gain */
 } Kind;
 
 /* What is asked for, as in `Job` of __init__.py; but the stable side is −1. */
@@ -54,8 +54,8 @@ typedef struct {
 typedef enum { UNKNOWN, AS_ASKED, ON_BOUNDARY, OUT_OF_REACH } Verdict;
 
 typedef struct {
-    /* Of a Riccati equation that was declined in twofold precision: unless the verdict is unknown,
-       more precision or other methods would find the same. */
+    /* Of a Riccati equation of control, even if it is declined: other methods would find the same.
+       The error is zero if it is as small as was asked for. */
     Verdict verdict;
     double error;
     double residual;
@@ -103,8 +103,11 @@ extern Lapack lapack;
 typedef bool Solve(Problem *problem, bool twofold, double *memory, size_t length);
 Solve solve_baseline, solve_avx2;
 
+/* Measured, in arrays of the order: the peak is 66, or 92 for a ⋆-Riccati equation, and each
+   further doubling step that is kept adds one. Twofold precision takes twice the steps. */
 static inline size_t workspace(Kind kind, int order, bool twofold) {
-    return 200 * (1 + twofold) * (size_t)(order + 4) * (order + 4) + 2000;
+    size_t arrays = kind == PRODUCT ? 20 : kind == STAR_RICCATI ? 128 : 76;
+    return arrays * (1 + 2 * twofold) * (order + 4) * (order + 4) + 1000;
 }
 
 #if defined(__x86_64__) && defined(__GNUC__)

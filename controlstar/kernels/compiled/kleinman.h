@@ -50,7 +50,7 @@ typedef struct {
     Spectrum poles;
 } Regulator;
 
-/* Refine a start, with the states scaled by d. Return whether there is a result, and report on it. */
+/* Refine a start, with the states scaled by d. Report on the result, if there is one. */
 static bool refine_riccati(Riccati e, Matrix start, Matrix d, Problem *p, Regulator *found) {
     Arena *arena = e.A.arena;
     Matrix r = row_scaling(e.E, d), states = reciprocals(d);
@@ -63,17 +63,20 @@ static bool refine_riccati(Riccati e, Matrix start, Matrix d, Problem *p, Regula
     Matrix first = zeros_as(X, K.rows, K.columns);
     double *mark = arena->next;
     for (Refinement run = refinement(p->job.error); goes_on(run, arena); arena->next = mark) {
-        Feedback f = feedback(arena->twofold ? changed_riccati(e, noisy) : e, X, run.steps ? &K : NULL);
+        Riccati seen = arena->twofold ? changed_riccati(e, noisy) : e;
+        Feedback f = feedback(seen, X, run.steps ? &K : NULL);
         Matrix loop = closed_loop(e, add(f.K, f.lack)), right = e.discrete ? loop : e.E;
         /* `image` solves the loop's Lyapunov equation for I, so its norm bounds the inverse. */
-        double drift = large && run.steps ? norm(mul(e.B, sub(K, first))) * norm(solver.image) : INFINITY;
+        double drift = INFINITY;
+        if (large && run.steps) drift = norm(mul(e.B, sub(K, first))) * norm(solver.image);
         if (!(drift * norm(right) < tolerances.safe_perturbation)) {
             Operator L = lyapunov(e.discrete, transposed(loop), transposed(e.E));
-            bool factored = (large || arena->twofold ? factor_by_schur : factor_by_doubling)(&solver, L);
-            if (!(factored && (solver.side == e.side || arena->twofold))) return NO;
+            bool factored = large || arena->twofold ? factor_by_schur(&solver, L)
+                                                    : factor_by_doubling(&solver, L);
+            if (!(factored && (solver.side == e.side || arena->twofold))) return false;
             if (!is_reliable(&solver)) {
                 if (arena->twofold && is_huge(e, f.K)) p->report.verdict = OUT_OF_REACH;
-                return NO;
+                return false;
             }
             assign(first, add(f.K, f.lack));
             if (large) mark = arena->next;
@@ -86,11 +89,10 @@ static bool refine_riccati(Riccati e, Matrix start, Matrix d, Problem *p, Regula
         Error hidden = hidden_gain_error(e, f, &solver, step, size, right, states);
         double in_gain = gain_error(gain_step, hidden, K, states);
         bool is_zero = !(in_gain <= sqrt(EPS)) && is_gain_zero(e, f, X, K, gain_step);
-        if (getenv("ERR")) printf("[%d %.1e %.1e side %d p %.0e]", arena->twofold, error, in_gain, solver.side, solver.perturbation);
         double previous = run.last;
         bool is_right = is_accepted(&run, is_zero ? error : larger(error, in_gain), arena);
         if (!(is_right || is_only_noise(run, &solver))) continue;
-        if (solver.side != e.side) return NO;
+        if (solver.side != e.side) return false;
         p->report.error = is_right ? 0 : tolerances.safety * fmax(previous, run.last);
         if (is_zero) assign(K, zeros(arena, K.rows, K.columns));
         p->report.corrections = run.steps;
@@ -100,15 +102,15 @@ static bool refine_riccati(Riccati e, Matrix start, Matrix d, Problem *p, Regula
         double lag = has_poles ? norm(mul(e.B, sub(K, first))) : INFINITY;
         return (p->report.verdict = find_poles(e, f, K, &solver, lag, &found->poles)) != UNKNOWN;
     }
-    return NO;
+    return false;
 }
 
 static bool solve_riccati(Riccati e, Problem *p, Regulator *found) {
     Arena *arena = e.A.arena;
-    if (!is_invertible(e.E) || !(e.discrete || is_invertible(e.R))) return NO;
+    if (!is_invertible(e.E) || !(e.discrete || is_invertible(e.R))) return false;
     Matrix X = working(zeros(arena, e.A.rows, e.A.rows)), d = ones(arena, X.rows);
     double *mark = arena->next;
-    if (!start_riccati(e, X, d, &p->report)) return NO;
+    if (!start_riccati(e, X, d, &p->report)) return false;
     if (refine_riccati(e, X, d, p, found)) return true;
     arena->next = mark;
     /* The tests of acceptance are in norms, and may pass once the closed loop is balanced. */

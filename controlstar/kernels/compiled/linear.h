@@ -66,6 +66,8 @@ static void record_doubling(const Solver *s, Operator L, Matrix C, Matrix given_
 }
 
 static bool solve_linear(Operator given, Matrix given_C, Problem *p, Matrix *result) {
+    /* Only the critical eigenvalue 1 would need twofold doubling, and Python deflates that. */
+    if (p->job.by_doubling && given_C.arena->twofold) return false;
     /* The balanced equation has the right-hand side r C s, and X is c Y d. */
     Matrix r, s, c, d;
     Operator L = given;
@@ -87,9 +89,9 @@ static bool solve_linear(Operator given, Matrix given_C, Problem *p, Matrix *res
     if (!(doubles && factor_by_doubling(&solver, L) && is_reliable(&solver))) {
         C.arena->next = mark;
         if (p->job.by_doubling || !(factor_by_schur(&solver, L) && is_reliable(&solver)))
-            return NO;
+            return false;
     }
-    if (!is_regular(&solver, bound(given))) return NO;
+    if (!is_regular(&solver, bound(given))) return false;
     Matrix X = solve(&solver, C);
     mark = C.arena->next;
     if (p->report.wants_history) record_doubling(&solver, given, C, given_C, c, d, &p->report);
@@ -101,5 +103,5 @@ static bool solve_linear(Operator given, Matrix given_C, Problem *p, Matrix *res
         p->report.corrections = run.steps, p->report.doubling_steps = solver.doubling.steps;
         return *result = scaled(c, rounded(X), d), true;
     }
-    return NO;
+    return false;
 }

@@ -138,9 +138,11 @@ static Matrix transposed(Matrix A) {
         Lanes a = ROW(A, i)[v], b = ROW(A, i + 1)[v], c = ROW(A, i + 2)[v], d = ROW(A, i + 3)[v];
         Lanes top[2] = {_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b)};
         Lanes bottom[2] = {_mm256_unpacklo_pd(c, d), _mm256_unpackhi_pd(c, d)};
-        FOR(k, 4) if (4 * v + k < T.rows)
-            ROW(T, 4 * v + k)[i / 4] = k < 2 ? _mm256_permute2f128_pd(top[k], bottom[k], 0x20)
-                                             : _mm256_permute2f128_pd(top[k - 2], bottom[k - 2], 0x31);
+        Lanes rows[4] = {_mm256_permute2f128_pd(top[0], bottom[0], 0x20),
+                         _mm256_permute2f128_pd(top[1], bottom[1], 0x20),
+                         _mm256_permute2f128_pd(top[0], bottom[0], 0x31),
+                         _mm256_permute2f128_pd(top[1], bottom[1], 0x31)};
+        FOR(k, 4) if (4 * v + k < T.rows) ROW(T, 4 * v + k)[i / 4] = rows[k];
     }
 #endif
     if (i < T.stride) FOR(j, T.rows) ROW(T, j)[T.stride / LANES - 1] = splat(0);

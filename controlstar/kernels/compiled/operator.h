@@ -118,7 +118,7 @@ static bool factor_by_schur(Solver *s, Operator L) {
     return true;
 }
 
-/* Return LWRᵀ for a W that is given transposed. L and R stay on the left, where being sparse pays. */
+/* Return LWRᵀ, given Wᵀ. L and R stay on the left, where being sparse pays. */
 static Matrix sandwich(Matrix L, Matrix Wt, Matrix R) {
     return mul(L, transposed(mul(R, Wt)));
 }
@@ -152,7 +152,7 @@ static Matrix random_unknown(Operator L) {
     return L.symmetric ? part(Z, 1) : Z;
 }
 
-/* Return the sum of a random error's sizes, as refinement takes it to zero; infinity if it does not.
+/* Return the sum of a random error's sizes, as refinement takes it to zero; or else infinity.
    No solver can do that to a null vector. */
 static double lingering_error(const Solver *s) {
     Matrix Z = twofold(random_unknown(s->L));

@@ -1,4 +1,4 @@
-/* The poles of a Riccati equation's closed loop, and whether they are safely where they should be. */
+/* The poles of a Riccati equation's closed loop, and whether they are safely on their side. */
 
 /* The error of a pole, relative to its distance from the boundary, must stay below this. */
 static const double POLE_ERROR = 1e-7;
@@ -14,8 +14,8 @@ static bool loop_poles(Riccati e, Matrix K, Spectrum *poles) {
     return eigenvalues(scaled(reciprocals(d), loop, d), poles);
 }
 
-/* Tell whether the poles of the gain K keep their margins when the data are rounded anew. Each trial
-   is solved afresh, since a sensitive X can lead a Newton step astray. */
+/* Tell whether the poles of the gain K keep their margins when the data are rounded anew. Each
+   trial is solved afresh, since a sensitive X can lead a Newton step astray. */
 static bool keeps_its_margins(Riccati e, Matrix K) {
     Arena *arena = K.arena;
     Spectrum poles;
@@ -51,13 +51,13 @@ static Verdict find_poles(Riccati given, Feedback f, Matrix K, const Solver *s, 
     }
     /* ‖image‖ times the margin bounds the square of the poles' condition numbers. */
     if (!(margin && (rounding + lag) * sqrt(norm(image) / margin[0]) < POLE_ERROR)) {
-        if (!loop_poles(given, rounded(K), poles)) return NO, UNKNOWN;
+        if (!loop_poles(given, rounded(K), poles)) return UNKNOWN;
         margin = margins(arena, *poles, e.discrete, e.side);
-        if (!(margin[0] > 0)) return NO, UNKNOWN;
-        if (!(rounding * sqrt(norm(image) / margin[0]) < POLE_ERROR)) return NO, UNKNOWN;
+        if (!(margin[0] > 0)) return UNKNOWN;
+        if (!(rounding * sqrt(norm(image) / margin[0]) < POLE_ERROR)) return UNKNOWN;
     }
     double perturbation = rounding * (e.discrete ? norm(loop) : 1) * norm(image);
-    if (!arena->twofold && !(perturbation < 100 * tolerances.safe_perturbation)) return NO, UNKNOWN;
+    if (!arena->twofold && !(perturbation < 100 * tolerances.safe_perturbation)) return UNKNOWN;
     int near = 0, nearby = 0;
     FOR(i, poles->count) near += margin[i] <= 4 * margin[0], nearby += margin[i] <= 16 * margin[0];
     double rate = e.discrete ? 1 : (norm(e.A) + norm(loop)) / sqrt(K.columns);

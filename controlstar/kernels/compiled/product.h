@@ -44,8 +44,10 @@ static void accumulate(Matrix C, Matrix A, bool transpose, Matrix B, bool adds) 
         if (width - j == 1) tiles(p, 1, j);
     } else if (is_sparse(A)) {
         if (!adds) memset(C.at, 0, sizeof(Lanes) * vectors(C));
-        FOR(i, A.rows) FOR(j, A.columns)
-            subtract_row(ROW(C, transpose ? j : i), -AT(A, i, j), ROW(B, transpose ? i : j), 0, width);
+        FOR(i, A.rows) FOR(j, A.columns) {
+            int row = transpose ? j : i, other = transpose ? i : j;
+            subtract_row(ROW(C, row), -AT(A, i, j), ROW(B, other), 0, width);
+        }
     } else {
         double one = 1, old = adds;
         lapack.dgemm("N", transpose ? "T" : "N", &C.stride, &C.rows, &B.rows, &one, B.at,

@@ -122,8 +122,8 @@ static Matrix balanced_hamiltonian(Riccati e, Matrix d) {
     return keep(H, scaled(reciprocals(both), H, both), mark);
 }
 
-/* Find X by the sign, and d. With a report, count the steps; and if its history is wanted, take them
-   again and record each. */
+/* Find X by the sign, and d. With a report, count the steps; and if its history is wanted, take
+   them again and record each. */
 static bool start_riccati(Riccati e, Matrix X, Matrix d, Report *report) {
     double *mark = X.arena->next;
     Doubling doubling;
@@ -133,7 +133,8 @@ static bool start_riccati(Riccati e, Matrix X, Matrix d, Report *report) {
     if (report) report->doubling_steps = doubling.steps;
     if (!(report && report->wants_history)) return true;
     S = balanced_hamiltonian(e, d), doubling.steps = 0;
-    for (double *end = X.arena->next; doubling.steps < report->doubling_steps; X.arena->next = end) {
+    double *end = X.arena->next;
+    for (; doubling.steps < report->doubling_steps; X.arena->next = end) {
         double change = sign_step(S, HAMILTONIAN, &doubling);
         record(report, riccati_residual(e, rounded(restored(e, graph(S, e.side), d))), change);
     }

@@ -3,11 +3,6 @@
    This file is compiled once for each instruction set, with LANES and ENTRY defined. */
 #include "lanes.h"
 #include "matrix.h"
-static int why[2];
-#define NO (p_why(__FILE__, __LINE__), false)
-#include <stdio.h>
-#include <stdlib.h>
-static void p_why(const char *f, int l) { if (getenv("WHY")) printf("%s:%d ", strrchr(f, '/') + 1, l), fflush(stdout); }
 
 #include "balance.h"
 #include "product.h"
@@ -61,7 +56,7 @@ static bool store(Matrix A, double *out) {
     return is_moderate(A);
 }
 
-/* Return JA or AJ for J = diag(1, −1, 1, …), which conjugates: the blocks of Aᵀ are J blocks(A)ᵀ J. */
+/* Return JA or AJ for J = diag(1, −1, 1, …). The blocks of Aᵀ are J blocks(A)ᵀ J. */
 static Matrix flipped(Matrix A, bool rows) {
     if (!A.arena->is_complex) return A;
     Matrix F = times(1, A);
@@ -114,8 +109,8 @@ static bool star_riccati_problem(Problem *p, Matrix *in) {
 static bool riccati_problem(Problem *p, Matrix *in) {
     Arena *arena = in[0].arena;
     Kind kind = p->job.kind;
-    bool dual = kind == LQE || kind == DLQE;
-    Riccati e = {kind == DARE || kind == DLQE, p->job.side, in[0], in[1], in[2], in[3], in[4], in[5]};
+    bool dual = kind == LQE || kind == DLQE, discrete = kind == DARE || kind == DLQE;
+    Riccati e = {discrete, p->job.side, in[0], in[1], in[2], in[3], in[4], in[5]};
     if (!symmetrize_in_place(in[2 + dual])) return false;
     if (dual) {
         e.A = transposed(in[0]), e.B = transposed(in[2]), e.R = in[4], e.E = (Matrix){0};
@@ -128,23 +123,34 @@ static bool riccati_problem(Problem *p, Matrix *in) {
     if (!(symmetrize_in_place(e.R) && solve_riccati(e, p, &found))) return false;
     if (p->wants_residual) p->report.residual = riccati_residual(e, found.X);
     write_sorted(found.poles, dual, p->poles);
-    if (getenv("WHY") && (p->report.verdict != AS_ASKED || p->report.error)) printf("D%d %.0e", p->report.verdict, p->report.error), fflush(stdout);
     if (!(store(dual ? transposed(found.K) : found.K, p->gain) && store(found.X, p->X)))
         p->report.verdict = UNKNOWN;
     return p->report.verdict == AS_ASKED && p->report.error == 0;
 }
 
-/* For kernels/_twofold.py, which explains the noise. It changes whenever any bit of the result does. */
-static bool product_problem(Problem *p, Matrix *in) {
-    in[0].low = in[1].at, in[2].low = in[3].at;
-    Matrix C = exact_mul(in[0], in[2]), low = low_part(C);
-    FOR(k, C.rows * C.stride) {
-        unsigned long long bits;
-        memcpy(&bits, low.at + k, sizeof bits);
-        C.arena->random = 31 * C.arena->random + bits;
+/* Return the moduli of the entries that are too long for exact products, and stir all their bits
+   into the generator. */
+static Matrix long_entries(Matrix A) {
+    Matrix L = absolute(A);
+    FOR(k, A.rows * A.stride) {
+        unsigned long long high, low = 0;
+        memcpy(&high, A.at + k, sizeof high);
+        if (A.low) memcpy(&low, A.low + k, sizeof low);
+        if (!(high << 37 | low << 1)) L.at[k] = 0;
+        A.arena->random = 31 * A.arena->random + (high ^ low ^ (high ^ low) >> 32);
     }
-    store(C, p->X), store(perturbed(low, 4 * EPS), p->gain);
-    return true;
+    return L;
+}
+
+/* For kernels/_twofold.py, which explains the noise. */
+static bool product_problem(Problem *p, Matrix *in) {
+    Matrix A = in[0], B = in[2];
+    A.low = in[1].at, B.low = in[3].at;
+    Matrix terms = add(mul(long_entries(A), absolute(B)), mul(absolute(A), long_entries(B)));
+    Matrix C = exact_mul(A, B), noise = random_matrix(A.arena, C.rows, C.columns);
+    FOR(k, vectors(C)) ROW(noise, 0)[k] *= ROW(terms, 0)[k];
+    C = combine(1, C, EPS * EPS / 2, noise);
+    return store(C, p->X), store(low_part(C), p->gain), true;
 }
 
 static bool gramian_problem(Problem *p, Matrix *in) {
@@ -157,11 +163,9 @@ static bool gramian_problem(Problem *p, Matrix *in) {
 bool ENTRY(Problem *p, bool twofold, double *memory, size_t length) {
     Arena arena = {memory, memory, memory + length, false, twofold, p->is_complex, 20140101};
     Kind kind = p->job.kind;
-    if (getenv("PEAK")) memset(memory, 255, 8 * length);
     Matrix in[MAX_INPUTS] = {{0}};
     p->report.doubling_steps = p->report.corrections = p->report.rows = 0;
     p->report.verdict = UNKNOWN;
-    if (twofold) p_why("/|", 0);
     FOR(k, MAX_INPUTS)
         if (p->in[k].at && !is_moderate(in[k] = load(&arena, p->in[k])) && kind != PRODUCT)
             return false;
@@ -170,7 +174,6 @@ bool ENTRY(Problem *p, bool twofold, double *memory, size_t length) {
                   : kind < GRAMIAN       ? riccati_problem(p, in)
                   : kind < PRODUCT       ? gramian_problem(p, in)
                                          : product_problem(p, in);
-    if (getenv("PEAK")) { size_t k = length; while (k && memory[k - 1] != memory[k - 1]) k--; fprintf(stderr, "P %d %d %zu\n", kind, twofold, k); }
     if (arena.exhausted) p->report.verdict = UNKNOWN;
     return solved && !arena.exhausted;
 }

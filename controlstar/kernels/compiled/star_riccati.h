@@ -53,7 +53,8 @@ static bool find_star_poles(Matrix Z, Matrix X, int side, Spectrum *poles) {
         Spectrum found;
         if (!start_star_riccati(other, side, Y)) return false;
         double *moved = star_poles(from_pencil(other), Y, side, &found);
-        if (!(moved && margin_drift(margin, moved, found.count) < tolerances.unsteady)) return false;
+        if (!(moved && margin_drift(margin, moved, found.count) < tolerances.unsteady))
+            return false;
         arena->next = mark;
     }
     return true;
@@ -69,7 +70,7 @@ static bool solve_star_riccati(StarRiccati given, Problem *p, Matrix *result, Sp
     Z = scaled(d, Z, d);
     Matrix rows = reciprocals(block(d, 0, 0, 1, n)), columns = block(d, 0, n, 1, n);
     Matrix X = working(zeros(arena, n, n));
-    if (!start_star_riccati(Z, side, X)) return NO;
+    if (!start_star_riccati(Z, side, X)) return false;
     double *mark = arena->next;
     for (Refinement run = refinement(p->job.error); goes_on(run, arena); arena->next = mark) {
         StarRiccati e = from_pencil(noisy(Z));
@@ -77,7 +78,7 @@ static bool solve_star_riccati(StarRiccati given, Problem *p, Matrix *result, Sp
         Matrix R = add(add(exact_mul(L.A, transposed(X)), exact_mul(X, e.B)), e.D);
         Solver solver;
         if (!(factor_by_doubling(&solver, L) && solver.side == side && is_reliable(&solver)))
-            return NO;
+            return false;
         Matrix step = transposed(solve(&solver, times(-1, working(R))));
         assign(X, add(X, step));
         *result = scaled(rows, rounded(X), columns);
@@ -87,7 +88,7 @@ static bool solve_star_riccati(StarRiccati given, Problem *p, Matrix *result, Sp
         double x = norm(X), terms = (norm(e.A) * x + norm(e.B) + norm(e.C)) * x + norm(e.D);
         Error hidden = hidden_error(&solver, step, terms, rows, columns);
         if (is_accepted(&run, relative_error(step, hidden, X, rows, columns), arena))
-            return find_star_poles(Z, X, side, poles) || NO;
+            return is_regular(&solver, 0) && find_star_poles(Z, X, side, poles);
     }
-    return NO;
+    return false;
 }

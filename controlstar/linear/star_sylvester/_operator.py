@@ -111,7 +111,7 @@ class StarSylvester(Operator):
 
     def _has_eigenvalue(self, alpha: complex, beta: complex, times: int = 1) -> bool:
         A, B = beta * self.star(self.A), alpha * self.B
-        return nullity(A - B, abs(A) + abs(B), ROUNDING, times) == times
+        return nullity(A - B, abs(A) + abs(B), times) == times
 
     def is_singular(self) -> bool:
         return super().is_singular() if self.probe_is_complete else self._complex.is_singular()

@@ -176,7 +176,7 @@ class Sylvester(Operator):
 
 def _has_eigenvalue(A: Matrix, E: Matrix | None, value: complex) -> bool:
     E, value = or_identity(E, A), value if value.imag else value.real
-    return nullity(A - value * E, abs(A) + abs(value * E), ROUNDING) > 0
+    return nullity(A - value * E, abs(A) + abs(value * E)) > 0
 
 
 def _size(M: Matrix | None) -> float:

@@ -15,7 +15,7 @@ from scipy.linalg import eigvalsh
 from ...core._balancing import equilibrate
 from ...core._errors import Certain, NotStabilizingError, SingularEquationError, number
 from ...core._scaling import scaled
-from ...core._tolerances import ROUNDING
+from ...core._tolerances import ROUNDING, UNSTEADY
 from ...kernels._blas import EPS, Breakdown, Matrix, Vector, norm, or_identity
 from ...kernels._certificates import inertia_jumps
 from ...kernels._lu import LU
@@ -25,9 +25,6 @@ from .._verdict import near_boundary, on_boundary
 from ._equation import ControlRiccati
 from ._modes import HiddenMode, unreached_mode, unweighted_mode
 from ._qz import extended_pencil
-
-# Empirical: once no method has found a solution, a mode this near to unreached takes the blame.
-_UNREACHED = 1e-11
 
 #: The last words about a mode that the weights leave out.
 UNMOVED = "and does not move it"
@@ -97,23 +94,22 @@ class Diagnosis:
 
         Forming an unreached mode in other coordinates can leave n roundings in each entry.
         """
-        if mode := self._unreached:
-            roundings = len(self._equation.A) if mode.margin <= EPS else 1
-            if mode.entrywise <= roundings * ROUNDING:
-                raise self._not_stabilizable(mode) from Certain()
+        mode = self._unreached
+        if mode and mode.margin <= ROUNDING and mode.change <= len(mode.vector) * ROUNDING:
+            raise self._not_stabilizable(mode) from Certain()
         if self._inertia_jumps:
             raise self._no_dichotomy() from Certain()
 
     def require_reachable(self, cause: Certain | None = None) -> None:
-        """Refuse a closed loop on the boundary, or none at all, for a mode that is all but fixed."""
+        """Blame a closed loop on the boundary, or none at all, on a mode that is all but fixed."""
         mode = self._unreached
-        if mode and (mode.normwise if mode.margin <= 0 else mode.entrywise) < _UNREACHED:
+        if mode and mode.margin <= ROUNDING / UNSTEADY:
             raise self._not_stabilizable(mode) from cause
 
     def unweighted(self) -> HiddenMode | None:
         """Return a mode on the boundary that the weights leave out, to working precision."""
         mode = unweighted_mode(self._equation) if abs(self._weights).min() <= 1 else None
-        return mode if mode and mode.entrywise <= ROUNDING else None
+        return mode if mode and mode.change <= ROUNDING else None
 
     def describe_unweighted(self, mode: HiddenMode) -> str:
         """Say what it means that the weights leave out a mode."""
@@ -135,7 +131,7 @@ class Diagnosis:
         return NotStabilizingError(
             f"no {self._asked} solution was found, and double precision cannot decide whether one "
             f"exists: the plant is barely {kind}, so that the terms of the closed loop would "
-            f"cancel to more than eight digits. Add {part}, or merge the modes that nearly coincide."
+            f"cancel to more than eight digits. Add {part}, or merge modes that nearly coincide."
         )
 
     def failure(self, cause: Breakdown) -> NotStabilizingError:
@@ -159,9 +155,9 @@ class Diagnosis:
 
     def _not_stabilizable(self, mode: HiddenMode) -> NotStabilizingError:
         dual, integrators = self._wording
-        if integrators and abs(mode.value - self._equation.discrete) <= math.sqrt(EPS):
-            if cause := self._against_integrators(mode.vector):
-                return NotStabilizingError(f"integral action cannot work, because {cause}")
+        is_constant = abs(mode.value - self._equation.discrete) <= math.sqrt(EPS)
+        if integrators and is_constant and (cause := self._against_integrators(mode.vector)):
+            return NotStabilizingError(f"integral action cannot work, because {cause}")
         is_open = mode.margin > EPS
         value = self._name(mode.given if is_open else mode.value, not dual)
         kind, pair = ("detectable", "(A, C)") if dual else ("stabilizable", "(A, B)")
@@ -202,12 +198,12 @@ class Diagnosis:
 
     def _no_dichotomy(self) -> NotStabilizingError:
         values, distances = self._pencil
+        found = on_boundary(self._equation.rate * values, distances)
         where = "unit circle" if self._equation.discrete else "imaginary axis"
         return NotStabilizingError(
             f"there is no {self._asked} solution to working precision: its closed loop would have "
-            f"to include some of the eigenvalues {on_boundary(self._equation.rate * values, distances)}, "
-            f"which lie on the {where}, or too near it to tell. Check the weights' signs, and that "
-            "they see every undamped mode."
+            f"to include some of the eigenvalues {found}, which lie on the {where}, or too near "
+            "it to tell. Check the weights' signs, and that they see every undamped mode."
         )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core._scaling import nearest_powers
-from ...core._tolerances import FOURFOLD_SCATTER
+from ...core._tolerances import FOURFOLD_SCATTER, ROUNDING, UNSTEADY
 from ...kernels._blas import Matrix, mul, norm, or_identity
 from ...kernels._certificates import null_vector
 from ...kernels._estimates import probe
@@ -14,8 +14,11 @@ from ...kernels._schur import eigenvectors
 from ...kernels._star import H
 from ._equation import ControlRiccati
 
-# Each candidate costs a QR decomposition. A conjugate pair may take two places.
-_CANDIDATES = 4
+# Each candidate costs a QR decomposition.
+_CANDIDATES = 3
+
+# Empirical: an eigenvector this close to orthogonal to every row of C may be hidden from it.
+_UNSEEN = 1e-11
 
 
 class HiddenMode(NamedTuple):
@@ -24,10 +27,9 @@ class HiddenMode(NamedTuple):
     #: On the wrong side of the boundary, or on it.
     value: complex
     vector: Matrix
-    #: The relative change of the entries that it takes, and that of the matrices' norms.
-    entrywise: float
-    normwise: float
-    #: The eigenvalue for the data as they are, and its margin in units of the data's rounding.
+    #: The relative change of the entries that it takes.
+    change: float
+    #: The eigenvalue for the data as they are, and its margin over the terms that make it up.
     given: complex
     margin: float
 
@@ -49,20 +51,22 @@ def unweighted_mode(equation: ControlRiccati) -> HiddenMode | None:
 def _hidden(
     equation: ControlRiccati, A: Matrix, E: Matrix | None, C: Matrix, least_margin: float
 ) -> HiddenMode | None:
-    """Random output injection first moves all other modes, so that hidden ones have clean vectors."""
+    """Random output injection moves the other modes, so that hidden ones have clean vectors."""
     C = C / nearest_powers(abs(C).max(axis=1, keepdims=True))
     gain = (norm(A) or 1) / math.sqrt(C.size or 1)
     values, vectors = eigenvectors(A + gain * mul(probe(C.T.shape, C.dtype), C), E)
     seen = abs(mul(C, vectors)).max(axis=0, initial=0) / abs(vectors).max(axis=0)
     margins = equation.margins(values, A)
-    suspects = (seen < FOURFOLD_SCATTER) & (least_margin < margins) & (margins < FOURFOLD_SCATTER)
+    suspects = (seen < _UNSEEN) & (least_margin < margins) & (margins < FOURFOLD_SCATTER)
     if A.dtype.kind != "c":
         suspects &= values.imag >= 0
     order = np.flatnonzero(suspects)
-    order = order[np.argsort(np.maximum(seen, margins)[order])][:_CANDIDATES]
+    order = order[np.argsort(margins[order])][:_CANDIDATES]
     E, is_marginal = or_identity(E, A), least_margin > -math.inf
     modes = [_certified(equation, A, E, C, values[k], is_marginal) for k in order]
-    return min(modes, key=lambda mode: mode.entrywise, default=None)
+    return min(
+        modes, key=lambda mode: (mode.margin > ROUNDING / UNSTEADY, mode.change), default=None
+    )
 
 
 def _certified(
@@ -79,13 +83,12 @@ def _certified(
         if A.dtype.kind != "c" and not value.imag:
             value = value.real
         M, sizes = np.vstack([A - value * E, C]), np.vstack([abs(A) + size * abs(E), abs(C)])
-        x, entrywise = null_vector(M, sizes)
+        x, change = null_vector(M, sizes)
         Ex = mul(E, x)
         given = mul(H(Ex), A, x).item() / norm(Ex) ** 2
         terms = mul(abs(Ex).T, sizes[: len(A)], abs(x)).item() / norm(Ex) ** 2
         inside = equation.side * (1 - abs(given) if equation.discrete else -given.real)
-        normwise = norm(mul(M, x)) / (norm(x) * (norm(sizes) or 1))
-        modes.append(HiddenMode(value, x, entrywise, normwise, given, inside / (terms or 1)))
-        if not entrywise:
+        modes.append(HiddenMode(value, x, change, given, inside / (terms or 1)))
+        if not change:
             break
-    return min(modes, key=lambda mode: mode.entrywise)
+    return min(modes, key=lambda mode: mode.change)

@@ -73,7 +73,7 @@ class Task(NamedTuple):
 
 
 def solve_riccati(task: Task) -> Solution:
-    """Return the verified solution. For an estimator, the gain and the poles are the estimator's."""
+    """Return the verified solution. For an estimator, it has that one's gain and poles."""
     if not len(task.given.A):
         gain = task.given.B if task.wording.dual else task.given.B.T
         return empty_solution(task.given.A, task.method, np.zeros(0, complex), gain)
@@ -95,9 +95,9 @@ def _solve(equation: ControlRiccati, task: Task) -> Solution:
         found = _search(equation, _starts(equation, task), asked, diagnosis)
     except Breakdown as cause:
         found = _after_failure(equation, cause, diagnosis, task._replace(asked=asked))
-    if found.verdict.side is Side.BOUNDARY and not task.external:
-        if mode := diagnosis.unweighted():
-            return _limit(equation, mode, diagnosis, task)
+    is_marginal = found.verdict.side is Side.BOUNDARY and not task.external
+    if is_marginal and (mode := diagnosis.unweighted()):
+        return _limit(equation, mode, diagnosis, task)
     K = in_user_units(rounded(equation.gain(found.refined.X)), equation.gain_scaling, "gain")
     outcome = as_outcome(equation, found)._replace(gain=K)
     if task.method == "newton":
