@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from . import cells, lowrank, peers, plants, scaling
+from . import cells, cliffs, lowrank, peers, plants, scaling
 from .accuracy import report as accuracy
 from .cases import SUITES, Group
 from .timing import best_times, product_time
@@ -36,7 +36,7 @@ def report(group: Group, rounds: int) -> None:
 
 def main() -> None:
     """Run the suites that the command line names."""
-    names = [*SUITES, "plants", "lowrank", "cells", "speed-up", "scaling", "accuracy"]
+    names = [*SUITES, "plants", "cliffs", "lowrank", "cells", "speed-up", "scaling", "accuracy"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"any of {', '.join(names)}; by default all")
     parser.add_argument("--rounds", type=int, default=5, help="turns for each contestant")
@@ -55,6 +55,8 @@ def main() -> None:
         accuracy.run(options.cache)
     if "plants" in chosen:
         plants.run(options.rounds)
+    if "cliffs" in chosen:
+        cliffs.run(options.rounds)
     if suites := [SUITES[name] for name in chosen if name in SUITES]:
         print(
             "\n| Case | n | Ours | s | Products | Error | Peer | s | Products | Error | Speed-up |"

@@ -21,6 +21,7 @@ from .timing import best_times
 
 Array = np.ndarray
 SIZES = (2, 3, 5, 8, 12, 20, 30, 50, 80, 120, 200, 400, 1000)
+HEADING = "| Problems | Median | Total | Faster on | Least | Most |\n" + "|---" * 6 + "|"
 
 
 class Pair(NamedTuple):
@@ -37,8 +38,8 @@ def pair(name: str, label: str, *args: Array, **kwargs: Array) -> Pair:
     return Pair(label, partial(getattr(cs, name), *args, **kwargs), theirs)
 
 
-def speed_up(calls: Pair, rounds: int) -> float:
-    """Return the ratio of the best times; NaN if the peer has no answer.
+def times(calls: Pair, rounds: int) -> tuple[float, float] | None:
+    """Return our best time and the peer's; None if the peer has no answer.
 
     slycot and NumPy each bring BLAS threads, and waiting for each other's can cost a small problem
     8 ms. So the peer also has a turn on one thread, and its better time counts.
@@ -46,11 +47,32 @@ def speed_up(calls: Pair, rounds: int) -> float:
     try:
         calls.theirs()
     except (ArithmeticError, ValueError, Warning):
-        return np.nan
+        return None
     (ours, _), (theirs, _) = best_times([calls.ours, calls.theirs], rounds)
     with threadpool_limits(1):
         [(alone, _)] = best_times([calls.theirs], rounds if theirs < 1 else 1)
-    return min(theirs, alone) / ours
+    return ours, min(theirs, alone)
+
+
+def speed_up(calls: Pair, rounds: int) -> float:
+    """Return the ratio of the best times."""
+    ours, theirs = times(calls, rounds) or (np.nan, np.nan)
+    return theirs / ours
+
+
+def print_row(title: str, pairs: list[Pair], rounds: int) -> None:
+    """Print the median speed-up, that of the total time, and the extremes."""
+    found = [(*both, p.label) for p in pairs if (both := times(p, rounds))]
+    if not found:
+        return
+    ours, theirs, labels = map(np.array, zip(*found, strict=True))
+    ratios = theirs / ours
+    ends = (f"{ratios[k]:.2f}× ({labels[k]})" for k in (ratios.argmin(), ratios.argmax()))
+    print(
+        f"| {title} | **{np.median(ratios):.1f}×** | {theirs.sum() / ours.sum():.1f}× | "
+        f"{(ratios > 1).sum()} of {len(ratios)} | {' | '.join(ends)} |",
+        flush=True,
+    )
 
 
 def models() -> dict[str, tuple[Array, Array, Array]]:
@@ -144,19 +166,9 @@ def rows() -> Iterator[tuple[str, list[Pair]]]:
 def run(rounds: int) -> None:
     """Print the speed-ups over python-control with slycot."""
     warnings.simplefilter("ignore", cs.AccuracyWarning)  # carex_2_5 is marginal
-    print("| Problems | Median | Faster on | Least | Most |\n" + "|---" * 5 + "|")
+    print(HEADING)
     for title, pairs in rows():
-        found = sorted((r, p.label) for p in pairs if not np.isnan(r := speed_up(p, rounds)))
-        if found:
-            ratios, ends = (
-                [r for r, _ in found],
-                (f"{r:.2f}× ({label})" for r, label in (found[0], found[-1])),
-            )
-            faster = f"{sum(r > 1 for r in ratios)} of {len(ratios)}"
-            print(
-                f"| {title} | **{np.median(ratios):.1f}×** | {faster} | {' | '.join(ends)} |",
-                flush=True,
-            )
+        print_row(title, pairs, rounds)
 
 
 def draw(figure: Path, rounds: int) -> None:

@@ -312,9 +312,10 @@ def in_user_units(X: Matrix, scaling: Scaling, name: str = "solution") -> Matrix
     """Undo a scaling, in a new array, if the result is within the floating-point range."""
     result = scaling.undo(X)
     if not 1e-250 < norm(result) < math.inf and X.any():
-        decade = round(math.log10(scaling.norm(X)) + scaling.power * math.log10(2))
+        decade = math.log10(scaling.norm(X) or 5e-324) + scaling.power * math.log10(2)
+        name += f", of norm 1e{round(decade)}," if math.isfinite(decade) else ""
         if not np.isfinite(result).all():
-            raise SolverError(f"the {name}, of norm 1e{decade}, overflows; change the units")
+            raise SolverError(f"the {name} overflows; change the units")
         if scaling.norm(scaling.apply(result) - X) > FULL_ERROR * scaling.norm(X):
-            warn(f"the {name}, of norm 1e{decade}, lost digits to underflow; change the units")
+            warn(f"the {name} lost digits to underflow; change the units")
     return X.copy("K") if result is X else result

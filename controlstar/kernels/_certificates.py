@@ -53,7 +53,9 @@ def nullity(M: Matrix, sizes: Matrix, most: int = 1) -> int:
         y = lapack("getrs", M.dtype)(lu, pivots.copy(), vectors[-1], trans=trans)[0]
         vectors.append(y / abs(y).max())
     (w, left), (x, right) = _cleaned(H(M), sizes.T, vectors[2]), _cleaned(M, sizes, vectors[3])
-    value, moved = abs(mul(H(w), mul(M, x)).item()), 4 * EPS * norm(abs(w) * sizes * abs(x).T)
+    value, terms = abs(mul(H(w), mul(M, x)).item()), abs(w) * sizes * abs(x).T
+    growth = np.clip(math.sqrt(len(M)) / 3, 1, 4)  # of the rounding in forming M
+    moved = 4 * EPS * min(terms.sum(), growth * norm(terms))  # at worst, and at random
     if not (value <= moved and max(left, right) <= math.sqrt(EPS)):
         return 0
     if most == 1 or len(M) == 1:

@@ -22,7 +22,7 @@ from ..kernels._estimates import gaussian
 from ..kernels._twofold import Operand, resolution, rounded, with_cuts
 from ._equation import LinearEquation
 from ._operator import External, Operator, Solver, SolverFactory
-from ._rational import rational_solution, steady_solution
+from ._rational import is_scattered, rational_solution, steady_solution
 
 #: Below this order a Schur form costs less than finding out whether doubling applies.
 DOUBLING_FROM = 64
@@ -93,7 +93,8 @@ def _in_floating_point(
         X, error, more = _by_two_cuts(equation, found, asked, named)
         steps += more
     name, iterations = found.solver.name, found.iterations
-    if error > asked.error and asked.refine and not named:
+    is_doubtful = error > asked.error or (X is not found.X and is_scattered(operator, C))
+    if is_doubtful and asked.refine and not named:
         with suppress(Breakdown):
             X = rational_solution(operator, C, found.X)
             error, name, iterations, steps = EPS, "rational", 0, 0

@@ -4,13 +4,18 @@ import math
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+import numpy as np
+
 from ..core._refinement import Equation
 from ..core._scaling import Scaling
 from ..kernels._blas import Matrix, ratio
-from ..kernels._twofold import Operand, Twofold
+from ..kernels._twofold import MAX_ORDER, Operand, Twofold, twofold
 from ._operator import Operator, Solver
 
 _Operator = TypeVar("_Operator", bound=Operator, covariant=True)
+
+# Beside an entry that is so many bits larger, a solver still sees three digits of another.
+_BAND = 43
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,14 @@ class LinearEquation(Equation, Generic[_Operator]):
         return self.operator.exactly(X) - self.C
 
     def correction(self, X: Twofold, solver: Solver | None = None) -> Operand:
-        return (solver or self.operator.reliable_solver()).correct(-self.exact_residual(X))
+        """A solver loses entries far below the largest, so small ones get solves of their own."""
+        solver, R = solver or self.operator.reliable_solver(), -self.exact_residual(X)
+        if R.high.size > MAX_ORDER:
+            return solver.correct(R)
+        bands = np.frexp(abs(R.high))[1]
+        bands = (bands.max(initial=-2000, where=R.high != 0) - bands) // _BAND * (R.high != 0)
+        steps = [solver.correct(R * (bands == band)) for band in np.unique(bands)]
+        return sum(steps[1:], twofold(steps[0]))
 
     def _divisor(self, X: Matrix) -> float:
         return self.bound * self.scaling.norm(X) + self.residual_scaling.norm(self.C)

@@ -37,12 +37,18 @@ def rational_solution(operator: Operator, C: Matrix, like: Matrix) -> Twofold:
     return Twofold(to_matrix(high, like), to_matrix((x - _fractions(high)).astype(float), like))
 
 
+def is_scattered(operator: Operator, C: Matrix) -> bool:
+    """Tell whether a tiny equation has entries that working precision cannot add to others."""
+    if C.size > MAX_UNKNOWNS:
+        return False
+    factors = [M.ravel() for term in operator.summands() for M in term[::2] if M is not None]
+    sizes = (abs(x[x != 0]) for x in (np.concatenate(factors), C))
+    return any(x.min(initial=np.inf) < EPS * x.max(initial=0) for x in sizes)
+
+
 def steady_solution(operator: Operator, C: Matrix, scaling: Scaling) -> Twofold | None:
     """Return X if the entries lie so far apart that L only seems singular."""
-    sizes = [abs(M[M != 0]) for term in operator.summands() for M in term[::2] if M is not None]
-    if not operator.probe_is_complete or all(
-        x.min(initial=1) > EPS * x.max(initial=0) for x in sizes
-    ):
+    if not (operator.probe_is_complete and is_scattered(operator, C)):
         return None
     like = operator.probe_unknown()
     try:

@@ -4,6 +4,7 @@ import math
 import re
 import tracemalloc
 import warnings
+import zlib
 
 import numpy as np
 import pytest
@@ -215,3 +216,14 @@ def test_refinement_fits_in_the_announced_workspace(rng, monkeypatch, name):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak <= int(re.search(r"(\d+) such arrays", str(refusal.value))[1]) * A.nbytes
+
+
+@pytest.mark.parametrize(
+    ("seed", "function", "k"),
+    [(0, "sylvester", 462), (2, "sylvester", 450), (2, "lyap", 63)]
+    + [(seed, "star_sylvester", k) for seed, k in ((5, 919), (5, 996), (5, 1198), (7, 316))],
+)
+def test_entries_that_a_correction_can_lose(seed, function, k):
+    args = scattered.draw(np.random.default_rng([seed, zlib.crc32(function.encode()), k]), function)
+    [found] = outcomes([(Problem("", "", function, args), scattered.reference(function, args))])
+    assert found.right or not found.well_posed

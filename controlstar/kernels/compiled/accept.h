@@ -17,28 +17,32 @@ static Matrix noisy(Matrix A) {
     return A.at && A.arena->twofold ? perturbed(A, tolerances.rounding * EPS) : A;
 }
 
-INLINE double lost_in(Matrix step) { return tolerances.rounding * EPS * norm(step); }
+/* Newton's correction, and the norm of the residual that it may have missed. */
+typedef struct {
+    Matrix step;
+    double unseen;
+} Correction;
+
+/* Solve for a twofold residual whose terms have this size. Working precision can miss the solver's
+   rounding of the step, and the residual's own. In twofold precision the noise shows those, and
+   only what is lost beside the residual's largest entry stays unseen. */
+static Correction correct(const Solver *s, Matrix residual, double terms) {
+    Matrix step = solve(s, residual);
+    if (step.low) return (Correction){step, tolerances.rounding * EPS * norm(residual)};
+    return (Correction){step, s->perturbation * norm(step) / norm(s->image) + EPS * EPS * terms};
+}
 
 /* Bounds on the norm of an error. */
 typedef struct {
     double balanced, given;
 } Error;
 
-/* Return the residual that a correction in working precision can miss: the solver's rounding of it,
-   and the rounding of a twofold residual whose terms have this size. */
-static double unseen_residual(const Solver *s, Matrix step, double terms) {
-    return s->perturbation * norm(step) / norm(s->image) + EPS * EPS * terms;
-}
-
-/* Return the error that a correction can miss. An unseen residual lies between ±unseen · I, so for
-   a definite operator its error lies between ±unseen · image. Any other error may lie anywhere. In
-   twofold precision the noise shows all but what is lost beside the step's largest entry. */
-static Error hidden_error(const Solver *s, Matrix step, double terms, Matrix rows, Matrix columns) {
-    double unseen = unseen_residual(s, step, terms), size = unseen * norm(s->image);
-    double amplification = largest(rows) * largest(columns);
-    if (step.low) return (Error){s->perturbation * norm(step), lost_in(step) * amplification};
-    return (Error){size, is_definite(s) ? unseen * norm(scaled(rows, s->image, columns))
-                                        : size * amplification};
+/* An unseen residual lies between ±unseen · I, so that for a definite operator its error lies
+   between ±unseen · image. For any other, the error may lie anywhere. */
+static Error hidden_error(const Solver *s, Correction c, Matrix rows, Matrix columns) {
+    double size = norm(s->image), given = size * largest(rows) * largest(columns);
+    if (is_definite(s) && !c.step.low) given = norm(scaled(rows, s->image, columns));
+    return (Error){larger(c.unseen * size, s->perturbation * norm(c.step)), c.unseen * given};
 }
 
 /* Return the relative error of X before a step, with or without the balancing if that is larger. */

@@ -91,21 +91,21 @@ static Solver adjoint(Solver s) {
 }
 
 /* Return the error of the Gramian SSᵀ, as Newton's correction for a twofold residual. */
-static Matrix gramian_error(const Solver *s, Matrix S, Matrix B) {
-    Matrix step = blank(S.arena, S.rows, S.rows);
+static Correction gramian_error(const Solver *s, Matrix S, Matrix B) {
+    Matrix R = blank(S.arena, S.rows, S.rows);
     double *mark = S.arena->next;
     Matrix C = times(s->L.form == DISCRETE ? 1 : -1, exact_mul(B, transposed(B)));
     Matrix X = exact_mul(S, transposed(S));
-    return keep(step, solve(s, sub(C, apply(s->L, X, exact_mul))), mark);
+    double terms = bound(s->L) * norm(X);
+    return correct(s, keep(R, sub(C, apply(s->L, X, exact_mul)), mark), terms);
 }
 
 /* Return the relative size of a Gramian's error, as the other's factor weighs it. The solver's
    rounding adds a multiple of `image` to it. */
-static double weighed(const Solver *s, Matrix step, Matrix other, double size) {
-    double *mark = step.arena->next, unseen = unseen_residual(s, step, 0);
-    double error = norm(tmul(other, mul(step, other)));
-    error += unseen * inner(other, mul(s->image, other));
-    return step.arena->next = mark, error / size;
+static double weighed(const Solver *s, Correction c, Matrix other, double size) {
+    double *mark = other.arena->next, error = norm(tmul(other, mul(c.step, other)));
+    error += c.unseen * inner(other, mul(s->image, other));
+    return other.arena->next = mark, error / size;
 }
 
 /* Find the factor S of the controllability Gramian; and given C, the factor R of the other, with
@@ -117,7 +117,7 @@ static bool solve_gramians(bool discrete, Matrix A, Matrix B, Matrix C, double t
     B = scaled(r, B, ones(A.arena, B.columns));
     if (!factor_by_schur(&first, lyapunov(discrete, scaled(r, A, d), (Matrix){0}))) return false;
     if (!(first.side < 0 && is_reliable(&first))) return false;
-    Matrix step = gramian_error(&first, *S = hammarling(&first, B), B);
+    Correction fix = gramian_error(&first, *S = hammarling(&first, B), B);
     Matrix same = ones(A.arena, A.rows);
     double error;
     if (C.at) {
@@ -126,14 +126,13 @@ static bool solve_gramians(bool discrete, Matrix A, Matrix B, Matrix C, double t
         C = scaled(d, transposed(C), ones(A.arena, C.rows)), *R = hammarling(&second, C);
         Matrix product = tmul(*R, *S);
         double size = norm(tmul(product, product));
-        error = weighed(&first, step, *R, size)
+        error = weighed(&first, fix, *R, size)
                 + weighed(&second, gramian_error(&second, *R, C), *S, size);
         if (!is_in_range(size)) return false;
         *R = scaled(r, *R, same);
     } else {
         Matrix X = mul(*S, transposed(*S));
-        Error hidden = hidden_error(&first, step, bound(first.L) * norm(X), d, d);
-        error = relative_error(step, hidden, X, d, d);
+        error = relative_error(fix.step, hidden_error(&first, fix, d, d), X, d, d);
     }
     return *S = scaled(d, *S, same), 2 * error <= target; /* the step has an error of its own */
 }

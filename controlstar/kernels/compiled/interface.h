@@ -106,7 +106,7 @@ Solve solve_baseline, solve_avx2;
 /* Measured, in arrays of the order: the peak is 66, or 92 for a ⋆-Riccati equation, and each
    further doubling step that is kept adds one. Twofold precision takes twice the steps. */
 static inline size_t workspace(Kind kind, int order, bool twofold) {
-    size_t arrays = kind == PRODUCT ? 20 : kind == STAR_RICCATI ? 128 : 76;
+    size_t arrays = kind == PRODUCT ? 20 : kind == STAR_RICCATI ? 128 : kind < CARE ? 76 : 96;
     return arrays * (1 + 2 * twofold) * (order + 4) * (order + 4) + 1000;
 }
 

@@ -1,22 +1,17 @@
 /* Newton's method for a Riccati equation of control, whose steps measure the errors of X and K. */
 
-/* Return the gain's share of a `hidden_error` Δ, which is PΔM for P = weight⁻¹Bᵀ and the `right`
-   factor M. By Cauchy and Schwarz, a row p and a column m give at most unseen · √(pYpᵀ · mᵀYm). */
-static Error hidden_gain_error(Riccati e, Feedback f, const Solver *s, Matrix step, double terms,
-                               Matrix right, Matrix states) {
+/* Return the gain's share of a `hidden_error` Δ, which is PΔM for P = weight⁻¹Bᵀ and M = E, or in
+   discrete time the loop. By Cauchy and Schwarz, a row p and a column m of them give at most
+   unseen · √(pYpᵀ · mᵀYm), for the image Y. */
+static Error hidden_gain_error(Riccati e, Feedback f, const Solver *s, Correction c, Matrix states) {
     Matrix P = mul(f.inverse, transposed(e.B)), Y = s->image;
-    if (step.low) {
-        double size = lost_in(step) * norm(P) * norm(right);
-        return (Error){size, size * largest(states)};
-    }
     double rows = fabs(inner(mul(P, Y), P)), balanced = 0, given = 0;
     Y = tmul(e.E, mul(Y, e.E));
     FOR(j, Y.rows) { /* in discrete time, MᵀYM = EᵀYE − I */
         double square = fabs(AT(Y, j, j)) + e.discrete;
         balanced += square, given += square * states.at[j] * states.at[j];
     }
-    double unseen = unseen_residual(s, step, terms);
-    return (Error){unseen * sqrt(rows * balanced), unseen * sqrt(rows * given)};
+    return (Error){c.unseen * sqrt(rows * balanced), c.unseen * sqrt(rows * given)};
 }
 
 /* Return the relative error of the gain before a step: in norm, or in any one input's row. */
@@ -61,15 +56,14 @@ static bool refine_riccati(Riccati e, Matrix start, Matrix d, Problem *p, Regula
     Solver solver;
     p->report.verdict = UNKNOWN;
     Matrix first = zeros_as(X, K.rows, K.columns);
-    double *mark = arena->next;
-    for (Refinement run = refinement(p->job.error); goes_on(run, arena); arena->next = mark) {
+    double *before_solver = arena->next, *after_solver = NULL, drift = INFINITY;
+    for (Refinement run = refinement(p->job.error); goes_on(run, arena);) {
+        bool is_stale = !(large && drift < tolerances.safe_perturbation);
+        arena->next = is_stale ? before_solver : after_solver;
         Riccati seen = arena->twofold ? changed_riccati(e, noisy) : e;
         Feedback f = feedback(seen, X, run.steps ? &K : NULL);
         Matrix loop = closed_loop(e, add(f.K, f.lack)), right = e.discrete ? loop : e.E;
-        /* `image` solves the loop's Lyapunov equation for I, so its norm bounds the inverse. */
-        double drift = INFINITY;
-        if (large && run.steps) drift = norm(mul(e.B, sub(K, first))) * norm(solver.image);
-        if (!(drift * norm(right) < tolerances.safe_perturbation)) {
+        if (is_stale) {
             Operator L = lyapunov(e.discrete, transposed(loop), transposed(e.E));
             bool factored = large || arena->twofold ? factor_by_schur(&solver, L)
                                                     : factor_by_doubling(&solver, L);
@@ -78,15 +72,17 @@ static bool refine_riccati(Riccati e, Matrix start, Matrix d, Problem *p, Regula
                 if (arena->twofold && is_huge(e, f.K)) p->report.verdict = OUT_OF_REACH;
                 return false;
             }
-            assign(first, add(f.K, f.lack));
-            if (large) mark = arena->next;
+            assign(first, add(f.K, f.lack)), after_solver = arena->next;
         }
-        Matrix step = solve(&solver, times(e.discrete ? 1 : -1, f.residual));
-        Matrix gain_step = add(f.lack, mul(f.inverse, mul(tmul(e.B, step), right)));
-        assign(X, add(X, step)), assign(K, add(f.K, gain_step));
-        double size = f.size + 2 * norm(K) * norm(e.B) * norm(X) * norm(e.discrete ? e.A : e.E);
-        double error = relative_error(step, hidden_error(&solver, step, size, r, r), X, r, r);
-        Error hidden = hidden_gain_error(e, f, &solver, step, size, right, states);
+        double cancelled = 2 * norm(f.K) * norm(e.B) * norm(X) * norm(e.discrete ? e.A : e.E);
+        Matrix residual = times(e.discrete ? 1 : -1, f.residual);
+        Correction fix = correct(&solver, residual, f.size + cancelled);
+        Matrix gain_step = add(f.lack, mul(f.inverse, mul(tmul(e.B, fix.step), right)));
+        assign(X, add(X, fix.step)), assign(K, add(f.K, gain_step));
+        double lag = norm(mul(e.B, sub(K, first)));
+        drift = lag * norm(solver.image) * norm(right); /* the image's norm bounds the inverse */
+        double error = relative_error(fix.step, hidden_error(&solver, fix, r, r), X, r, r);
+        Error hidden = hidden_gain_error(e, f, &solver, fix, states);
         double in_gain = gain_error(gain_step, hidden, K, states);
         bool is_zero = !(in_gain <= sqrt(EPS)) && is_gain_zero(e, f, X, K, gain_step);
         double previous = run.last;
@@ -99,8 +95,8 @@ static bool refine_riccati(Riccati e, Matrix start, Matrix d, Problem *p, Regula
         found->X = scaled(r, rounded(X), r);
         found->K = scaled(ones(arena, K.rows), rounded(K), states);
         bool has_poles = large && !e.E.at && !arena->is_complex;
-        double lag = has_poles ? norm(mul(e.B, sub(K, first))) : INFINITY;
-        return (p->report.verdict = find_poles(e, f, K, &solver, lag, &found->poles)) != UNKNOWN;
+        p->report.verdict = find_poles(e, f, K, &solver, has_poles ? lag : INFINITY, &found->poles);
+        return p->report.verdict != UNKNOWN;
     }
     return false;
 }

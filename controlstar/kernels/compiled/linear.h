@@ -24,7 +24,7 @@ static double clash(const Solver *s, double unit) {
         double a = hypot(unit, hypot(f.real[i], f.imaginary[i]));
         double b = hypot(unit, hypot(g.real[j], g.imaginary[j]));
         double gap = hypot(f.real[i] + g.real[j], f.imaginary[i] + g.imaginary[j]);
-        least = fmin(least, unit * gap / a / b);
+        least = -larger(-least, -unit * gap / a / b);
     }
     return least;
 }
@@ -96,10 +96,11 @@ static bool solve_linear(Operator given, Matrix given_C, Problem *p, Matrix *res
     mark = C.arena->next;
     if (p->report.wants_history) record_doubling(&solver, given, C, given_C, c, d, &p->report);
     for (Refinement run = refinement(p->job.error); goes_on(run, C.arena); C.arena->next = mark) {
-        Matrix step = solve(&solver, exact_residual(changed(L, noisy), X, C));
-        assign(X, add(X, step));
-        Error hidden = hidden_error(&solver, step, bound(L) * norm(X), c, d);
-        if (!is_accepted(&run, relative_error(step, hidden, X, c, d), C.arena)) continue;
+        Matrix R = exact_residual(changed(L, noisy), X, C);
+        Correction fix = correct(&solver, R, bound(L) * norm(X));
+        assign(X, add(X, fix.step));
+        double error = relative_error(fix.step, hidden_error(&solver, fix, c, d), X, c, d);
+        if (!is_accepted(&run, error, C.arena)) continue;
         p->report.corrections = run.steps, p->report.doubling_steps = solver.doubling.steps;
         return *result = scaled(c, rounded(X), d), true;
     }

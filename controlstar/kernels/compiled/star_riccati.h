@@ -79,14 +79,15 @@ static bool solve_star_riccati(StarRiccati given, Problem *p, Matrix *result, Sp
         Solver solver;
         if (!(factor_by_doubling(&solver, L) && solver.side == side && is_reliable(&solver)))
             return false;
-        Matrix step = transposed(solve(&solver, times(-1, working(R))));
+        double x = norm(X), terms = (norm(e.A) * x + norm(e.B) + norm(e.C)) * x + norm(e.D);
+        Correction fix = correct(&solver, times(-1, working(R)), terms);
+        Matrix step = transposed(fix.step);
         assign(X, add(X, step));
         *result = scaled(rows, rounded(X), columns);
         p->report.corrections = run.steps + 1;
         p->report.residual = star_riccati_residual(given, *result);
         record(&p->report, p->report.residual, solver.doubling.steps);
-        double x = norm(X), terms = (norm(e.A) * x + norm(e.B) + norm(e.C)) * x + norm(e.D);
-        Error hidden = hidden_error(&solver, step, terms, rows, columns);
+        Error hidden = hidden_error(&solver, fix, rows, columns);
         if (is_accepted(&run, relative_error(step, hidden, X, rows, columns), arena))
             return is_regular(&solver, 0) && find_star_poles(Z, X, side, poles);
     }

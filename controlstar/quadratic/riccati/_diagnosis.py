@@ -15,7 +15,7 @@ from scipy.linalg import eigvalsh
 from ...core._balancing import equilibrate
 from ...core._errors import Certain, NotStabilizingError, SingularEquationError, number
 from ...core._scaling import scaled
-from ...core._tolerances import ROUNDING, UNSTEADY
+from ...core._tolerances import ROUNDING
 from ...kernels._blas import EPS, Breakdown, Matrix, Vector, norm, or_identity
 from ...kernels._certificates import inertia_jumps
 from ...kernels._lu import LU
@@ -90,12 +90,8 @@ class Diagnosis:
             _require_invertible("RN" if self._wording.dual else "R", equation.R, advice)
 
     def require_solvable(self) -> None:
-        """Refuse an equation that certainly has no solution, or has none if it is rounded anew.
-
-        Forming an unreached mode in other coordinates can leave n roundings in each entry.
-        """
-        mode = self._unreached
-        if mode and mode.margin <= ROUNDING and mode.change <= len(mode.vector) * ROUNDING:
+        """Refuse an equation that certainly has no solution, or has none if it is rounded anew."""
+        if (mode := self._unreached) and mode.is_certain:
             raise self._not_stabilizable(mode) from Certain()
         if self._inertia_jumps:
             raise self._no_dichotomy() from Certain()
@@ -103,13 +99,13 @@ class Diagnosis:
     def require_reachable(self, cause: Certain | None = None) -> None:
         """Blame a closed loop on the boundary, or none at all, on a mode that is all but fixed."""
         mode = self._unreached
-        if mode and mode.margin <= ROUNDING / UNSTEADY:
+        if mode and mode.may_be_at_fault:
             raise self._not_stabilizable(mode) from cause
 
     def unweighted(self) -> HiddenMode | None:
         """Return a mode on the boundary that the weights leave out, to working precision."""
         mode = unweighted_mode(self._equation) if abs(self._weights).min() <= 1 else None
-        return mode if mode and mode.change <= ROUNDING else None
+        return mode if mode and mode.is_certain and mode.margin >= -ROUNDING else None
 
     def describe_unweighted(self, mode: HiddenMode) -> str:
         """Say what it means that the weights leave out a mode."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core._scaling import nearest_powers
-from ...core._tolerances import FOURFOLD_SCATTER, ROUNDING, UNSTEADY
+from ...core._tolerances import DOUBLE_SCATTER, FOURFOLD_SCATTER, ROUNDING, UNSTEADY
 from ...kernels._blas import Matrix, mul, norm, or_identity
 from ...kernels._certificates import null_vector
 from ...kernels._estimates import probe
@@ -32,6 +32,16 @@ class HiddenMode(NamedTuple):
     #: The eigenvalue for the data as they are, and its margin over the terms that make it up.
     given: complex
     margin: float
+
+    @property
+    def may_be_at_fault(self) -> bool:
+        """Whether rounding the data would leave its margin unsteady, if it has any."""
+        return self.margin <= ROUNDING / UNSTEADY
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether it is hidden but for the n roundings that other coordinates can leave."""
+        return self.margin <= ROUNDING and self.change <= len(self.vector) * ROUNDING
 
 
 def unreached_mode(equation: ControlRiccati) -> HiddenMode | None:
@@ -64,31 +74,42 @@ def _hidden(
     order = order[np.argsort(margins[order])][:_CANDIDATES]
     E, is_marginal = or_identity(E, A), least_margin > -math.inf
     modes = [_certified(equation, A, E, C, values[k], is_marginal) for k in order]
-    return min(
-        modes, key=lambda mode: (mode.margin > ROUNDING / UNSTEADY, mode.change), default=None
-    )
+    return min(modes, key=_blame, default=None)
 
 
 def _certified(
     equation: ControlRiccati, A: Matrix, E: Matrix, C: Matrix, given: complex, is_marginal: bool
 ) -> HiddenMode:
-    """Find the vector for the nearest value that is at fault, and improve the two in turn."""
-    modes = []
-    for _ in range(2):
-        size = abs(given)
-        inside = equation.side * (1 - size if equation.discrete else -given.real)
-        value = given
-        if is_marginal or inside > 0:
-            value = given / size if equation.discrete else 1j * given.imag
-        if A.dtype.kind != "c" and not value.imag:
-            value = value.real
-        M, sizes = np.vstack([A - value * E, C]), np.vstack([abs(A) + size * abs(E), abs(C)])
+    """Find the vector for the nearest value that is at fault.
+
+    Rounding scatters a multiple eigenvalue, so a nearby point of the boundary is tried first.
+    """
+
+    def at(value: complex) -> HiddenMode:
+        value = value if A.dtype.kind == "c" or value.imag else value.real
+        M, sizes = np.vstack([A - value * E, C]), np.vstack([abs(A) + abs(value * E), abs(C)])
         x, change = null_vector(M, sizes)
-        Ex = mul(E, x)
-        given = mul(H(Ex), A, x).item() / norm(Ex) ** 2
-        terms = mul(abs(Ex).T, sizes[: len(A)], abs(x)).item() / norm(Ex) ** 2
-        inside = equation.side * (1 - abs(given) if equation.discrete else -given.real)
-        modes.append(HiddenMode(value, x, change, given, inside / (terms or 1)))
-        if not change:
+        y = mul(E, x) / norm(mul(E, x)) ** 2
+        quotient, terms = mul(H(y), A, x).item(), mul(abs(y).T, sizes[: len(A)], abs(x)).item()
+        return HiddenMode(value, x, change, quotient, inside(quotient) / (terms or 1))
+
+    def inside(value: complex) -> float:
+        return equation.side * (1 - abs(value) if equation.discrete else -value.real)
+
+    def on_boundary(value: complex) -> complex:
+        return value / abs(value) if equation.discrete and value else 1j * value.imag
+
+    scatter = DOUBLE_SCATTER * (equation.discrete or norm(A) / norm(E))
+    nearby = on_boundary(given if abs(given.imag) > scatter else given.real)
+    modes = [at(nearby)] if abs(given - nearby) <= scatter else []
+    for _ in range(2):
+        if modes and modes[-1].is_certain:
             break
-    return min(modes, key=lambda mode: mode.change)
+        modes.append(at(on_boundary(given) if is_marginal or inside(given) > 0 else given))
+        given = modes[-1].given
+    return min(modes, key=_blame)
+
+
+def _blame(mode: HiddenMode) -> tuple[bool, bool, float]:
+    """Sort the likeliest culprit first."""
+    return not mode.is_certain, not mode.may_be_at_fault, mode.change

@@ -259,8 +259,6 @@ def _starts(equation: ControlRiccati, task: Task) -> Iterator[Start]:
                 yield direct("schur", partial(schur_solution, equation, size))
             yield direct("schur", partial(qz_solution, equation, size))
     if method in ("auto", "doubling"):
-        for nudge in False, True:
-            for shift in shifts:
-                yield Start(
-                    "doubling", partial(twofold_iterates, equation, shift, nudge), is_twofold=True
-                )
+        for shift, nudge in (0.0, False), (0.0, True), (shifts[1], True):
+            iterates = partial(twofold_iterates, equation, shift, nudge)
+            yield Start("doubling", iterates, is_twofold=True)
