@@ -52,7 +52,7 @@ def test_a_double_mode_with_one_input(rng, no_last_resort):
 @orders
 def test_eigenvalues_on_the_boundary(no_last_resort, n):
     I = np.eye(n)
-    with pytest.raises(cs.NotStabilizingError, match="1.7320508j.*imaginary axis"):
+    with pytest.raises(cs.NotStabilizingError, match=r"1.7320508j.*imaginary axis"):
         cs.care(-I, I, 4 * I, -I)
     with pytest.raises(cs.NotStabilizingError, match="unit circle"):
         cs.dare(I / 2, I, I, -I)
@@ -141,7 +141,7 @@ def test_an_undamped_pair_without_weight():
 
 @pytest.mark.parametrize("Q", [3 + 4j, np.diag([1, 1j])])
 def test_a_complex_diagonal_is_no_missing_triangle(Q):
-    with pytest.raises(ct.ControlArgument, match="Hermitian.*diagonal must be real"):
+    with pytest.raises(ct.ControlArgument, match=r"Hermitian.*diagonal must be real"):
         cs.lyap((1 + 2j) * np.eye(len(np.atleast_2d(Q))), Q)
 
 

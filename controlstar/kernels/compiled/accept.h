@@ -65,7 +65,7 @@ INLINE Refinement refinement(double target) { return (Refinement){target, INFINI
 /* Among steps that are only noise, one can be short by chance, but hardly two in a row. */
 static bool is_accepted(Refinement *r, double error, const Arena *arena) {
     double allowed = r->target / tolerances.safety, previous = r->last;
-    r->misses = error < r->least / 2 ? 0 : r->misses + 1;
+    r->misses = !r->steps || error < r->least / 2 ? 0 : r->misses + 1;
     r->steps++, r->last = error, r->least = fmin(r->least, error);
     if (!(error <= allowed)) return false;
     return !arena->twofold || previous <= allowed || tolerances.safety * error <= allowed;

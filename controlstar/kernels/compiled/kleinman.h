@@ -24,12 +24,12 @@ static double gain_error(Matrix step, Error hidden, Matrix K, Matrix states) {
     return error;
 }
 
-/* Tell whether each entry of weight · K is zero in twofold precision, beside the terms that cancel
-   in it. Such a gain has no relative error. */
-static bool is_gain_zero(Riccati e, Feedback f, Matrix X, Matrix K, Matrix step) {
-    Matrix W = mul(absolute(f.weight), add(absolute(K), absolute(step)));
-    Matrix terms = mul(tmul(absolute(e.B), absolute(X)), absolute(e.discrete ? e.A : e.E));
-    FOR(k, K.rows * K.stride) if (!(W.at[k] <= EPS * sqrt(EPS) * terms.at[k])) return false;
+/* Tell whether each row of weight · K is zero in twofold precision, beside the terms that cancel in
+   it. Such a gain has no relative error. */
+static bool is_gain_zero(Riccati e, Feedback f, Matrix X, Matrix K) {
+    Matrix W = mul(absolute(f.weight), absolute(K)), Bt = transposed(e.B);
+    double unit = EPS * sqrt(EPS) * norm(X) * norm(e.discrete ? e.A : e.E);
+    FOR(i, K.rows) if (!(norm(rows_of(W, i, 1)) <= unit * norm(rows_of(Bt, i, 1)))) return false;
     return true;
 }
 
@@ -84,7 +84,8 @@ static bool refine_riccati(Riccati e, Matrix start, Matrix d, Problem *p, Regula
         double error = relative_error(fix.step, hidden_error(&solver, fix, r, r), X, r, r);
         Error hidden = hidden_gain_error(e, f, &solver, fix, states);
         double in_gain = gain_error(gain_step, hidden, K, states);
-        bool is_zero = !(in_gain <= sqrt(EPS)) && is_gain_zero(e, f, X, K, gain_step);
+        bool is_zero = !(tolerances.safety * in_gain < 1)
+                       && is_gain_zero(e, f, X, add(absolute(K), absolute(gain_step)));
         double previous = run.last;
         bool is_right = is_accepted(&run, is_zero ? error : larger(error, in_gain), arena);
         if (!(is_right || is_only_noise(run, &solver))) continue;
