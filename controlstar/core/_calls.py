@@ -78,7 +78,7 @@ class Call(NamedTuple):
 
     def outputs(self, members: int) -> tuple[Any, ...]:
         """Allocate X, the gain, the poles and the residuals, with None for what is not wanted."""
-        sizes, (_, _, _, X, gain, has_poles, *_) = self.sizes, self.request.signature
+        sizes, (_, _, _, X, gain, has_poles, _, _) = self.sizes, self.request.signature
         return (
             np.empty((members, sizes[X[0]], sizes[X[1]]), self.dtype),
             gain and np.empty((members, sizes[gain[0]], sizes[gain[1]]), self.dtype),
@@ -122,10 +122,10 @@ def read_call(
     arrays: list[Any] = []
     shapes: list[tuple[int, ...] | None] = []
     for A in values:
-        if type(A) is np.ndarray and A.dtype is _FLOAT and A.ndim > 1:
-            shapes.append(A.shape)
-        elif A is None and len(arrays) >= signature.required:
+        if A is None and len(arrays) >= signature.required:
             shapes.append(None)
+        elif type(A) is np.ndarray and A.dtype is _FLOAT and A.ndim > 1:
+            shapes.append(A.shape)
         else:
             k, sizes = len(arrays), _sizes(signature.shapes, tuple(shapes))[0]
             A = _converted(signature, signature.names[k], A, sizes.get(signature.shapes[k][0]))
@@ -221,7 +221,9 @@ def _solution(call: Call, outputs: tuple[Any, ...], report: Report) -> Solution:
     gain, poles = None if gain is None else gain[0], None if poles is None else poles[0]
     method = call.compiled_method(steps)
     if not call.full_output:
-        return Solution(X[0], np.nan, method, eigenvalues=poles, gain=gain)
+        bare = object.__new__(Solution)  # its frozen constructor would add a tenth to the time
+        vars(bare).update(X=X[0], residual=np.nan, method=method, eigenvalues=poles, gain=gain)
+        return bare
     kept = call.copy()
     history: Callable[[], tuple[Any, ...]] = kept.doubling_history if steps else tuple
     if newton:

@@ -8,7 +8,7 @@ from control import ControlArgument
 
 from ..core._calls import Call, Signature, read_call, solve_compiled
 from ..core._inputs import flag, method_option, optional
-from ..core._refinement import Demand, demand
+from ..core._refinement import DEFAULT_DEMAND, Demand, demand
 from ..core._solution import Solution
 from ..core._stacks import solve_stack
 from ..kernels._blas import Matrix
@@ -44,6 +44,8 @@ def read_options(
     method: str | None, refine: bool | str, full_output: bool, on_error: str, workers: int | None
 ) -> Options:
     """Return the shared keywords, checked."""
+    if method is None and refine is True and full_output is False:  # checks would add a tenth
+        return Options("auto", DEFAULT_DEMAND, False, on_error, workers)
     method = "auto" if method is None else method_option(method, (*METHODS, *BACKENDS))
     return Options(method, demand(refine), flag("full_output", full_output), on_error, workers)
 
@@ -58,14 +60,14 @@ def solve_regulator(
 ) -> Solution:
     """Solve for A, B, Q, R, the cross weight, E and X0."""
     method, asked, full_output, on_error, workers = options
-    values = *given[:3], *map(optional, given[3:])
+    values = given[:3] + tuple([M if M is None else optional(M) for M in given[3:]])
     if values[6] is not None and method not in ("auto", "newton"):
         raise ControlArgument(
             f"X0 is a start for method None or 'newton'; {method!r} cannot use it"
         )
     # The compiled core is faster than any warm start, so X0 is used only if `start` would show it.
     shows_start = values[6] is not None and full_output
-    side = 1 if flag("stabilizing", stabilizing) else -1
+    side = 1 if stabilizing is True or flag("stabilizing", stabilizing) else -1
     request = _Request(signature, discrete, method, asked, side, shows_start, integrators)
     call = read_call(request, values, on_error, workers, full_output)
     return solve_stack(call) if call.is_stack else solve_compiled(call) or request.solve(call)
@@ -74,7 +76,7 @@ def solve_regulator(
 def solve_estimator(given: tuple[Any, ...], discrete: bool, options: Options) -> Solution:
     """Solve for A, G, C, QN and RN."""
     method, asked, full_output, on_error, workers = options
-    request = _Request(_LQE, discrete, method, asked)
+    request = _Request(_LQE, discrete, method, asked, dual=True)
     call = read_call(request, given, on_error, workers, full_output)
     return solve_stack(call) if call.is_stack else solve_compiled(call) or request.solve(call)
 
@@ -88,16 +90,17 @@ class _Request(NamedTuple):
     shows_start: bool = False
     #: How many of the states, the last ones, `integral_action` has added.
     integrators: int = 0
+    dual: bool = False
 
     @property
     def job(self) -> Job | None:
         if self.method != "auto" or self.shows_start or not self.asked.is_plain:
             return None
-        return Job(_KINDS[self.signature == _LQE][self.discrete], self.asked.error, self.side)
+        return Job(_KINDS[self.dual][self.discrete], self.asked.error, self.side)
 
     def solve(self, call: Call) -> Solution:
         named, X0 = dict(zip(self.signature.names, call.arrays, strict=True)), None
-        if dual := self.signature == _LQE:
+        if dual := self.dual:
             equation = estimator_problem(named, self.discrete)
         else:
             equation, X0 = riccati_problem(named, self.discrete, self.side > 0)

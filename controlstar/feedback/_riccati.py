@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..core._errors import verified
-from ..core._inputs import MatrixLike, flag
+from ..core._inputs import MatrixLike
 from ..core._solution import Solution
 from ._dispatch import read_options, solve_regulator
 
@@ -173,6 +173,6 @@ def dare(
 
 def as_care_returns(solution: Solution, full_output: bool) -> Any:
     """Return the solution, or X, the poles and the gain."""
-    if flag("full_output", full_output):
+    if full_output:
         return solution
     return solution.X, solution.eigenvalues, solution.gain

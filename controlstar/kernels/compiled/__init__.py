@@ -89,6 +89,8 @@ def solve(
     """Solve some members of a stack. All are declined if there is no room for the workspace."""
     try:
         avx2 = description == "AVX2"
-        return Report(*core.solve(job, inputs, outputs, start, stop, avx2, precisions, history))
+        return Report._make(
+            core.solve(job, inputs, outputs, start, stop, avx2, precisions, history)
+        )
     except MemoryError:
         return Report(list(range(start, stop)), 0, 0, 0, [])

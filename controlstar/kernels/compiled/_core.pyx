@@ -2,7 +2,7 @@
 """The binding of the solvers in C: buffers in, and the GIL released."""
 
 from cpython.buffer cimport (
-    PyBUF_C_CONTIGUOUS, PyBUF_RECORDS_RO, PyBUF_WRITABLE, PyBuffer_Release,
+    PyBUF_C_CONTIGUOUS, PyBUF_STRIDES, PyBUF_WRITABLE, PyBuffer_Release,
     PyObject_GetBuffer,
 )
 from libc.stdlib cimport free, malloc
@@ -122,7 +122,7 @@ def solve(
     try:
         for k, array in enumerate(inputs[:MAX_INPUTS]):
             if array is not None:
-                PyObject_GetBuffer(array, arrays + k, PyBUF_RECORDS_RO)
+                PyObject_GetBuffer(array, arrays + k, PyBUF_STRIDES)
                 order = max(order, member(arrays + k, 0).rows, member(arrays + k, 0).columns)
         for k, array in enumerate(outputs[:OUTPUTS]):
             if array is not None:

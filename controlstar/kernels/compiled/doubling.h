@@ -45,9 +45,9 @@ static double sign_step(Matrix S, Use use, Doubling *doubling) {
 
 /* Overwrite S with its sign. Return false if that fails. */
 static bool sign_in_place(Matrix S, Use use, Doubling *doubling) {
-    int power = S.low ? 2 : 1;
-    double change = INFINITY, stalls = pow(STALLS_BELOW, power), converged = pow(CONVERGED, power);
-    for (doubling->steps = 0; doubling->steps < MAX_DOUBLINGS * power / 2;) {
+    double change = INFINITY, stalls = STALLS_BELOW, converged = CONVERGED;
+    if (S.low) stalls *= stalls, converged *= converged;
+    for (doubling->steps = 0; doubling->steps < MAX_DOUBLINGS / (S.low ? 1 : 2);) {
         double previous = change;
         if (!isfinite(change = sign_step(S, use, doubling))) return false;
         if (change < converged || (previous < stalls && change > previous / 2)) return true;

@@ -58,7 +58,7 @@ static bool refine_riccati(Riccati e, Matrix start, Matrix d, Problem *p, Regula
     Matrix first = zeros_as(X, K.rows, K.columns);
     double *before_solver = arena->next, *after_solver = NULL, drift = INFINITY;
     for (Refinement run = refinement(p->job.error); goes_on(run, arena);) {
-        bool is_stale = !(large && drift < tolerances.safe_perturbation);
+        bool is_stale = !(drift < tolerances.safe_perturbation);
         arena->next = is_stale ? before_solver : after_solver;
         Riccati seen = arena->twofold ? changed_riccati(e, noisy) : e;
         Feedback f = feedback(seen, X, run.steps ? &K : NULL);
@@ -79,7 +79,7 @@ static bool refine_riccati(Riccati e, Matrix start, Matrix d, Problem *p, Regula
         Correction fix = correct(&solver, residual, f.size + cancelled);
         Matrix gain_step = add(f.lack, mul(f.inverse, mul(tmul(e.B, fix.step), right)));
         assign(X, add(X, fix.step)), assign(K, add(f.K, gain_step));
-        double lag = norm(mul(e.B, sub(K, first)));
+        double lag = large ? norm(mul(e.B, sub(K, first))) : INFINITY;
         drift = lag * norm(solver.image) * norm(right); /* the image's norm bounds the inverse */
         double error = relative_error(fix.step, hidden_error(&solver, fix, r, r), X, r, r);
         Error hidden = hidden_gain_error(e, f, &solver, fix, states);
@@ -95,7 +95,7 @@ static bool refine_riccati(Riccati e, Matrix start, Matrix d, Problem *p, Regula
         p->report.corrections = run.steps;
         found->X = scaled(r, rounded(X), r);
         found->K = scaled(ones(arena, K.rows), rounded(K), states);
-        bool has_poles = large && !e.E.at && !arena->is_complex;
+        bool has_poles = !e.E.at && !arena->is_complex;
         p->report.verdict = find_poles(e, f, K, &solver, has_poles ? lag : INFINITY, &found->poles);
         return p->report.verdict != UNKNOWN;
     }

@@ -84,7 +84,7 @@ INLINE Matrix zeros_as(Matrix A, int rows, int columns) {
     return A.low ? twofold(Z) : Z;
 }
 
-static void assign(Matrix to, Matrix from) {
+INLINE void assign(Matrix to, Matrix from) {
     size_t bytes = sizeof(Lanes) * vectors(to);
     memmove(to.at, from.at, bytes);
     if (to.low) from.low ? memmove(to.low, from.low, bytes) : memset(to.low, 0, bytes);
@@ -110,9 +110,9 @@ INLINE Matrix combine(double a, Matrix A, double b, Matrix B) {
     return C;
 }
 
-static Matrix add(Matrix A, Matrix B) { return combine(1, A, 1, B); }
-static Matrix sub(Matrix A, Matrix B) { return combine(1, A, -1, B); }
-static Matrix times(double a, Matrix A) { return combine(a, A, 0, A); }
+INLINE Matrix add(Matrix A, Matrix B) { return combine(1, A, 1, B); }
+INLINE Matrix sub(Matrix A, Matrix B) { return combine(1, A, -1, B); }
+INLINE Matrix times(double a, Matrix A) { return combine(a, A, 0, A); }
 
 /* A + shift I */
 static Matrix shifted(Matrix A, double shift) {
@@ -153,7 +153,7 @@ static Matrix transposed(Matrix A) {
 }
 
 /* (A ± Aᵀ)/2 */
-static Matrix part(Matrix A, int sign) { return combine(0.5, A, 0.5 * sign, transposed(A)); }
+INLINE Matrix part(Matrix A, int sign) { return combine(0.5, A, 0.5 * sign, transposed(A)); }
 
 static bool is_symmetric(Matrix A) {
     FOR(i, A.rows) FOR(j, i) if (AT(A, i, j) != AT(A, j, i)) return false;
@@ -201,7 +201,7 @@ INLINE double trace(Matrix A) {
 }
 
 /* trace(AᵀB) */
-static double inner(Matrix A, Matrix B) {
+INLINE double inner(Matrix A, Matrix B) {
     Lanes sum = splat(0);
     FOR(k, vectors(A)) sum = multiply_add(ROW(A, 0)[k], ROW(B, 0)[k], sum);
     return sum_of(sum);

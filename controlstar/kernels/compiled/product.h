@@ -77,15 +77,17 @@ static Matrix exact_mul(Matrix A, Matrix B) {
     return C;
 }
 
-static Matrix mul(Matrix A, Matrix B) {
-    if (A.low || B.low || !A.at || !B.at) return exact_mul(A, B);
+static inline Matrix mul(Matrix A, Matrix B) {
+    if (!A.at || !B.at) return A.at ? A : B;
+    if (A.low || B.low) return exact_mul(A, B);
     Matrix C = blank(A.arena, A.rows, B.columns);
     return accumulate(C, A, false, B, false), C;
 }
 
 /* AᵀB */
-static Matrix tmul(Matrix A, Matrix B) {
-    if (A.low || B.low || !A.at || !B.at) return exact_mul(transposed(A), B);
+INLINE Matrix tmul(Matrix A, Matrix B) {
+    if (!A.at) return B;
+    if (A.low || B.low || !B.at) return exact_mul(transposed(A), B);
     Matrix C = blank(A.arena, A.columns, B.columns);
     return accumulate(C, A, true, B, false), C;
 }
