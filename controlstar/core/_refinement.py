@@ -33,9 +33,6 @@ from ._tolerances import (
 # Halving takes an error from one to rounding in so many steps.
 _MAX_STEPS = 53
 
-# Empirical: a start that has not one digit after so many steps is better replaced.
-_FAR = 8
-
 # Steps that may fail to shrink, since a correction need not do so at once, or in every norm.
 _PATIENCE = 3
 
@@ -203,8 +200,7 @@ def _iterate(
             best = Refined(X, error, steps)
         progress = norm((Y - X).high)
         misses = 0 if progress < SLOWEST_CONTRACTION * least else misses + 1
-        is_lost = steps >= _FAR and size > 1 / SAFETY
-        if misses == _PATIENCE or is_lost or not progress < math.inf:
+        if misses == _PATIENCE or not progress < math.inf:
             break
         X, previous, least = Y, size, min(least, progress)
     return best

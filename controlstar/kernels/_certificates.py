@@ -9,6 +9,7 @@ from scipy.linalg import eigvalsh
 from ._blas import EPS, Matrix, Vector, lapack, mul, norm
 from ._estimates import probe
 from ._star import H
+from ._twofold import twofold
 
 # Beside the largest entry of a computed null vector, smaller ones may stand for zeros.
 _NOISE = 1000 * EPS
@@ -39,29 +40,37 @@ def _cleaned(M: Matrix, sizes: Matrix, x: Matrix) -> tuple[Matrix, float]:
     return min(found, key=lambda pair: pair[1])
 
 
-def nullity(M: Matrix, sizes: Matrix, most: int = 1) -> int:
-    """Count, up to `most`, the singular values that are less than a rounding of M would move them.
+def has_eigenvalue(
+    A: Matrix, E: Matrix, z: complex, normal: complex | None = None, times: int = 1
+) -> bool:
+    """Tell whether a few roundings of the entries of A − λE give it the eigenvalue z, so many times.
 
-    For the singular vectors w and x, a random change of a few EPS × `sizes` adds wᴴΔMx to each.
-    That holds only if the vectors are accurate entry by entry.
+    For the singular vectors w and x of A − zE, a change of it adds wᴴ(ΔA − zΔE)x to the least
+    singular value. That holds only if the vectors are accurate entry by entry. If z stands for a
+    boundary with this `normal`, only a move across that counts.
     """
+    z = z if z.imag else z.real
+    M, sizes = A - z * E, abs(A) + abs(z * E)
     lu, pivots, _ = lapack("getrf", M.dtype)(M)
-    floor = EPS**2 * (norm(sizes) or 1)
-    np.fill_diagonal(lu, np.where(lu.diagonal() != 0, lu.diagonal(), floor))
+    np.fill_diagonal(lu, np.where(lu.diagonal() != 0, lu.diagonal(), EPS**2 * (norm(sizes) or 1)))
     vectors = [probe((len(M), 1), M.dtype)]
     for trans in 0, 2, 0:
         y = lapack("getrs", M.dtype)(lu, pivots.copy(), vectors[-1], trans=trans)[0]
         vectors.append(y / abs(y).max())
     (w, left), (x, right) = _cleaned(H(M), sizes.T, vectors[2]), _cleaned(M, sizes, vectors[3])
-    value, terms = abs(mul(H(w), mul(M, x)).item()), abs(w) * sizes * abs(x).T
-    growth = np.clip(math.sqrt(len(M)) / 3, 1, 4)  # of the rounding in forming M
-    moved = 4 * EPS * min(terms.sum(), growth * norm(terms))  # at worst, and at random
-    if not (value <= moved and max(left, right) <= math.sqrt(EPS)):
-        return 0
-    if most == 1 or len(M) == 1:
-        return 1
+    if not max(left, right) <= math.sqrt(EPS):
+        return False
+    value, terms = mul(H(w), mul(M, x)).item(), abs(w) * sizes * abs(x).T
+    if normal and M.dtype.kind == "c":
+        w = w * np.exp(1j * np.angle(normal * mul(H(w), mul(E, x)).item()))
+        image = twofold(x.T) @ A.T - np.full((1, 1), z) @ (twofold(x.T) @ E.T)
+        value = (image @ w.conj()).high.item().real
+        terms = sum((abs((w.conj() * P * x.T).real) for P in (A, z * E)), 4 * EPS * terms)
+    growth = np.clip(math.sqrt(len(M)) / 3, 1, 4)  # of the rounding in forming the matrices
+    if not abs(value) <= 4 * EPS * min(terms.sum(), growth * norm(terms)):  # at worst; at random
+        return False
     rest = np.ix_(np.arange(len(M)) != abs(w).argmax(), np.arange(len(M)) != abs(x).argmax())
-    return 1 + nullity(M[rest], sizes[rest], most - 1)
+    return times == 1 or (len(M) > 1 and has_eigenvalue(A[rest], E[rest], z, normal, times - 1))
 
 
 def inertia_jumps(matrix_at: Callable[[float], Matrix], roots: Vector, period: float) -> bool:

@@ -17,7 +17,7 @@ from ._lu import invert
 MAX_DOUBLINGS = 60
 
 # Nearer to the limit than this, scaling would only disturb the quadratic convergence.
-_SCALE_UNTIL = 1e-2
+SCALE_UNTIL = 1e-2
 
 
 class SignStep(NamedTuple):
@@ -37,7 +37,7 @@ def sign_steps(S: Matrix, maxiter: int, scaling: bool = True, aim: float = 0) ->
         size, inverse_size = norm(S), norm(T)
         if not 0 < size * inverse_size < math.inf:
             raise Breakdown("an iterate overflowed")
-        scaled = scaling and change > _SCALE_UNTIL
+        scaled = scaling and change > SCALE_UNTIL
         factor = math.sqrt(inverse_size / size) if scaled else 1.0
         if scaled:
             T /= factor
@@ -49,7 +49,7 @@ def sign_steps(S: Matrix, maxiter: int, scaling: bool = True, aim: float = 0) ->
         yield SignStep(factor, T, S, change)
         # The next change is about this one's square, but no less than the inversion's rounding.
         converged = change**2 <= max(aim, min(eps * size * inverse_size / len(S), math.sqrt(eps)))
-        stalled = previous < _SCALE_UNTIL**2 and change > previous / 2
+        stalled = previous < SCALE_UNTIL**2 and change > previous / 2
         if converged or stalled:
             return
     raise Breakdown(f"it did not converge in {maxiter} steps")

@@ -24,12 +24,8 @@ _PATIENCE = 8
 # Steps this small relative to X are in the range of quadratic convergence.
 _FULL_STEPS_BELOW = EPS**0.25
 
-# Empirical: a line search that keeps more of the residual than this nears a local minimum.
-_STAGNANT = 0.9
-
-# A quadratic term below this share of the residual leaves t = 1 to half the digits. The square of
-# one above the other share could overflow in the line search's polynomial.
-_NEGLIGIBLE_TERM, _OVERFLOWING_TERM = EPS**0.5, 1e100
+# The square of a quadratic term above this share of the residual could overflow in the line search.
+_OVERFLOWING_TERM = 1e100
 
 
 class Run(NamedTuple):
@@ -49,14 +45,14 @@ class Run(NamedTuple):
 
 
 def step_length(R: Matrix, V: Matrix) -> float:
-    """Return the t in (0, 2] that minimizes ‖(1 − t) R + t²V‖, or 1 if that gains too little."""
+    """Return the t in (0, 2] that minimizes ‖(1 − t) R + t²V‖."""
     size = norm(R)
-    if not _NEGLIGIBLE_TERM * size < norm(V) < _OVERFLOWING_TERM * size:
+    if not NEAR * size < norm(V) < _OVERFLOWING_TERM * size:
         return 1.0
     b, c = inner(R / size, V / size), (norm(V) / size) ** 2
     t = np.roots([2 * c, -3 * b, 1 + 2 * b, -1]).real.clip(0, 2)
     left = (1 - t) ** 2 + 2 * b * (1 - t) * t**2 + c * t**4
-    return float(t[left.argmin()]) if left.min() < _STAGNANT**2 else 1.0
+    return float(t[left.argmin()])
 
 
 def newton(

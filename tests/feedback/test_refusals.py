@@ -150,3 +150,15 @@ def test_a_named_method_in_doubt_points_to_the_default():
     with pytest.warns(cs.AccuracyWarning, match="[Tt]ry the default method"):
         cs.star_sylvester(A, B, C, method="schur")
     assert cs.star_sylvester(A, B, C).X[0, 0] == pytest.approx(1.5625e20)
+
+
+@pytest.mark.parametrize("n", [1, 4, 20])
+def test_no_damping_is_refused_at_once_but_slight_damping_is_solved(n, request):
+    K = 2 * np.eye(n) - np.eye(n, k=1) - np.eye(n, k=-1)
+    A = np.block([[0 * K, np.eye(n)], [-K, -1e-19 * np.eye(n)]])
+    X = cs.lyap(A, linalg.block_diag(0 * K, 2 * np.eye(n)))
+    assert o.error(X, 1e19 * linalg.block_diag(linalg.inv(K), np.eye(n))) < 1e-8
+    request.getfixturevalue("no_last_resort")
+    A[n:, n:] = 0
+    with pytest.raises(cs.SingularEquationError, match="a sum of 0"):
+        cs.lyap(A, np.eye(2 * n))

@@ -12,7 +12,7 @@ from ...core._errors import number
 from ...core._scaling import UNSCALED, Scaling, scaled
 from ...core._tolerances import DOUBLE_SCATTER, FOURFOLD_SCATTER, ROUNDING
 from ...kernels._blas import Matrix, mul, norm
-from ...kernels._certificates import nullity
+from ...kernels._certificates import has_eigenvalue
 from ...kernels._estimates import perturbed, probe_like, two_norm
 from ...kernels._schur import Spectrum, spectrum
 from ...kernels._star import Star, T
@@ -100,18 +100,18 @@ class StarSylvester(Operator):
         if not margin < DOUBLE_SCATTER:
             return False
         alpha, beta = (part[first] for part in self.spectrum.unit())
-        if first == second:
-            alpha, beta = (-1, 1) if self.star is T else (alpha / abs(alpha), beta / abs(beta))
-        elif (
-            self.star is T and abs(alpha - beta) < FOURFOLD_SCATTER
-        ):  # 1 may be a simple eigenvalue
-            return self._has_eigenvalue(1, 1, times=2)
-        mirrored = (beta, alpha) if self.star is T else (np.conj(beta), np.conj(alpha))
-        return self._has_eigenvalue(alpha, beta) and self._has_eigenvalue(*mirrored)
-
-    def _has_eigenvalue(self, alpha: complex, beta: complex, times: int = 1) -> bool:
-        A, B = beta * self.star(self.A), alpha * self.B
-        return nullity(A - B, abs(A) + abs(B), times) == times
+        A, B = self.star(self.A), self.B
+        if abs(alpha) > abs(beta):
+            A, B, alpha, beta = B, A, beta, alpha
+        z = alpha / beta if beta else 0.0
+        if abs(abs(z) - 1) < FOURFOLD_SCATTER and self.star is T:
+            if first == second:
+                return has_eigenvalue(A, B, -1)
+            if abs(z - 1) < FOURFOLD_SCATTER:  # 1 may be a simple eigenvalue
+                return has_eigenvalue(A, B, 1, times=2)
+        if abs(abs(z) - 1) < FOURFOLD_SCATTER and (self.star is not T or A.dtype.kind != "c"):
+            return has_eigenvalue(A, B, z / abs(z), z / abs(z))
+        return has_eigenvalue(A, B, z) and has_eigenvalue(B, A, z if self.star is T else np.conj(z))
 
     def is_singular(self) -> bool:
         return super().is_singular() if self.probe_is_complete else self._complex.is_singular()

@@ -23,6 +23,7 @@ from ...core._scaling import UNSCALED, normalize_in_place
 from ...core._second_try import Balancer, in_either_scaling
 from ...core._solution import Solution, empty_solution
 from ...core._stacks import solve_stack
+from ...core._tolerances import ROUNDING
 from ...kernels._blas import EPS, Breakdown
 from ...kernels._sign import MAX_DOUBLINGS
 from ...kernels._star import T
@@ -40,10 +41,6 @@ from ._smith import StarSmith, smith_if_fastest
 
 _SIGNATURE = Signature(("A", "B", "C"), ("nn",) * 3, 3)
 _METHODS = ("auto", "pda", "smith", "schur", "qz", "deflating")
-
-# To name the cause of a failure, empirical: a computed eigenvalue is the critical 1, or lies on the
-# unit circle, within these distances.
-_AT_ONE, _ON_CIRCLE = EPS**0.5, 4 * EPS
 
 
 def star_solvers(
@@ -229,9 +226,9 @@ def _require_one_side(operator: StarSylvester, method: str) -> None:
     """Raise `NotStabilizingError` if the spectrum is what stopped a doubling method."""
     values = operator.spectrum.values
     if method == "pda" and operator.star is T:
-        values = values[abs(values - 1) > _AT_ONE]
+        values = values[abs(values - 1) > EPS**0.5]
     moduli = abs(values)
-    if len(values) and moduli.min() <= 1 + _ON_CIRCLE and moduli.max() >= 1 - _ON_CIRCLE:
+    if len(values) and moduli.min() <= 1 + ROUNDING and moduli.max() >= 1 - ROUNDING:
         raise NotStabilizingError(
             f"method {method!r} needs the spectrum of A^{operator.star.value} - lambda B on one "
             f"side of the unit circle, but it reaches from {number(values[moduli.argmin()])} to "

@@ -19,7 +19,7 @@ from ...core._errors import number
 from ...core._scaling import UNSCALED, Exponents, Scaling, scaled
 from ...core._tolerances import FOURFOLD_SCATTER, ROUNDING
 from ...kernels._blas import Matrix, Vector, mul, norm, or_identity
-from ...kernels._certificates import nullity
+from ...kernels._certificates import has_eigenvalue
 from ...kernels._estimates import perturbed, probe, two_norm
 from ...kernels._schur import Spectrum, spectrum
 from ...kernels._star import H, symmetric_part
@@ -131,17 +131,17 @@ class Sylvester(Operator):
         pencils, (gap, first, second) = self.pencils, self._clash
         if not (gap < FOURFOLD_SCATTER and np.isfinite(first) and np.isfinite(second)):
             return False
-        if pencils.hermitian and abs(first - second.conjugate()) <= FOURFOLD_SCATTER * abs(first):
-            first = first / abs(first) if pencils.discrete else 1j * first.imag
-        elif not pencils.discrete and abs(first) + abs(second) < FOURFOLD_SCATTER:
-            first = 0j
+        A, E = pencils.A, or_identity(pencils.E, pencils.A)
         if pencils.discrete and not first:
             return False
+        if pencils.hermitian and abs(first - second.conjugate()) <= FOURFOLD_SCATTER * abs(first):
+            normal = first / abs(first) if pencils.discrete else 1
+            return has_eigenvalue(A, E, normal if pencils.discrete else 1j * first.imag, normal)
+        if not pencils.discrete and abs(first) + abs(second) < FOURFOLD_SCATTER:
+            first = 0j
         second = (1 / first if pencils.discrete else -first).conjugate()
-        sides = [(pencils.A, pencils.E, first), (pencils.B, pencils.F, second)]
-        return all(
-            _has_eigenvalue(*side) for side in sides[: 2 - (pencils.hermitian and first == second)]
-        )
+        F = or_identity(pencils.F, pencils.B)
+        return has_eigenvalue(A, E, first) and has_eigenvalue(pencils.B, F, second)
 
     def is_singular(self) -> bool:
         """Let the eigenvalues overrule the norms, where those mislead.
@@ -172,11 +172,6 @@ class Sylvester(Operator):
             f"{pencils.names[1]} have {relation}, or so nearly that double precision cannot tell. "
             "Shift the spectrum, or remove these modes from the model."
         )
-
-
-def _has_eigenvalue(A: Matrix, E: Matrix | None, value: complex) -> bool:
-    E, value = or_identity(E, A), value if value.imag else value.real
-    return nullity(A - value * E, abs(A) + abs(value * E)) > 0
 
 
 def _size(M: Matrix | None) -> float:

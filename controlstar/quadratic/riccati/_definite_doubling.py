@@ -14,6 +14,7 @@ import numpy as np
 
 from ...kernels._blas import EPS, Breakdown, Matrix, blas, lapack, norm, ratio, shifted
 from ...kernels._lu import LU
+from ...kernels._sign import SCALE_UNTIL
 from ...kernels._star import H, symmetric_part
 from .._search import Iterate
 from ._equation import ControlRiccati
@@ -21,9 +22,6 @@ from ._reduced import Reduced, reduce
 
 # With scaling, more steps mean eigenvalues so close to the imaginary axis that SDA is safer.
 _MAX_STEPS = 20
-
-# Empirical: after a relative change below this, scaling would only disturb quadratic convergence.
-_SCALE_UNTIL = 1e-2
 
 
 def _inverse_factor(S: Matrix) -> Matrix:
@@ -48,7 +46,7 @@ def definite_iterates(equation: ControlRiccati) -> Iterator[Iterate]:
         Z = trmm(1.0, U, Z, side=1, lower=1, overwrite_b=1)
         Z = trmm(1.0, V, Z, lower=1, overwrite_b=1)  # VAQ⁻¹
         pivots = (U.diagonal() * V.diagonal()).real  # their product is |det H|^(−1/2)
-        mu = math.exp(np.log(pivots).sum() / len(A)) if change > _SCALE_UNTIL else 1.0
+        mu = math.exp(np.log(pivots).sum() / len(A)) if change > SCALE_UNTIL else 1.0
         old, new = mu / 2, 1 / (2 * mu)
         G = herk(-new, Z, old, G, trans=2, lower=1, overwrite_c=1)
         G += new * lauum(U, lower=1, overwrite_c=1)[0]
@@ -59,7 +57,7 @@ def definite_iterates(equation: ControlRiccati) -> Iterator[Iterate]:
         previous, change = change, ratio(norm(A - step), norm(A))
         A += step
         yield partial(_from_sign, reduced, A, Q), change
-        if change < EPS ** (1 / 3) or previous / 2 < change < _SCALE_UNTIL**2:
+        if change < EPS ** (1 / 3) or previous / 2 < change < SCALE_UNTIL**2:
             return
     raise Breakdown(f"the doubling iteration did not converge in {_MAX_STEPS} steps")
 

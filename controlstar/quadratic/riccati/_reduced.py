@@ -4,14 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels._blas import Breakdown, Matrix, mul, shifted
+from ...kernels._blas import Matrix, mul, shifted
 from ...kernels._lu import LU
 from ...kernels._sda import StandardForm, cayley_form
 from ...kernels._star import H, symmetric_part
 from ._equation import ControlRiccati
-
-# Empirical: in discrete time, an R whose inverse exceeds this in normalized units is not inverted.
-_CHEAP_CONTROL = 1e6
 
 
 class Reduced(NamedTuple):
@@ -58,8 +55,6 @@ def reduce(equation: ControlRiccati, shift: float = 0.0) -> Reduced:
     elif shift:
         Q, S = Q + shift * (A + H(A)), S + shift * B
     weight = LU(R) if R is not equation.R else equation.weight
-    if equation.discrete and not shift and weight.inverse_norm() > _CHEAP_CONTROL:
-        raise Breakdown("R is nearly singular")
     if S.any():
         cross = weight.solve(H(S))
         A, Q = A - mul(B, cross), symmetric_part(Q - mul(S, cross))
