@@ -43,7 +43,7 @@ def _cleaned(M: Matrix, sizes: Matrix, x: Matrix) -> tuple[Matrix, float]:
 def has_eigenvalue(
     A: Matrix, E: Matrix, z: complex, normal: complex | None = None, times: int = 1
 ) -> bool:
-    """Tell whether a few roundings of the entries of A − λE give it the eigenvalue z, so many times.
+    """Tell whether a few roundings of the entries of A − λE give it the eigenvalue z so often.
 
     For the singular vectors w and x of A − zE, a change of it adds wᴴ(ΔA − zΔE)x to the least
     singular value. That holds only if the vectors are accurate entry by entry. If z stands for a
@@ -65,7 +65,8 @@ def has_eigenvalue(
         w = w * np.exp(1j * np.angle(normal * mul(H(w), mul(E, x)).item()))
         image = twofold(x.T) @ A.T - np.full((1, 1), z) @ (twofold(x.T) @ E.T)
         value = (image @ w.conj()).high.item().real
-        terms = sum((abs((w.conj() * P * x.T).real) for P in (A, z * E)), 4 * EPS * terms)
+        # The vectors' own errors leave a little of every term.
+        terms = sum((abs((w.conj() * P * x.T).real) for P in (A, z * E)), _NOISE * terms)
     growth = np.clip(math.sqrt(len(M)) / 3, 1, 4)  # of the rounding in forming the matrices
     if not abs(value) <= 4 * EPS * min(terms.sum(), growth * norm(terms)):  # at worst; at random
         return False

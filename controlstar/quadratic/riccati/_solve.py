@@ -1,5 +1,6 @@
 """The way from a Riccati equation of control to its verified solution, or to its refusal."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -22,7 +23,7 @@ from ...core._solution import (
     warn_of_doubt,
 )
 from ...core._tolerances import TRIALS
-from ...kernels._blas import Breakdown, Matrix, mul, norm
+from ...kernels._blas import EPS, Breakdown, Matrix, mul, norm, ratio
 from ...kernels._star import H, congruence, symmetric_part
 from ...kernels._twofold import rounded
 from ...kernels.compiled import Job, Kind
@@ -94,6 +95,10 @@ def _solve(equation: ControlRiccati, task: Task) -> Solution:
     try:
         found = _search(equation, _starts(equation, task), asked, diagnosis)
     except Breakdown as cause:
+        if task.method == "auto" and (bare := _without_faint_weights(equation)):
+            diagnosis = Diagnosis(bare, task.wording)
+            if mode := diagnosis.unweighted():
+                return _limit(bare, mode, diagnosis, task)
         found = _after_failure(equation, cause, diagnosis, task._replace(asked=asked))
     is_marginal = found.verdict.side is Side.BOUNDARY and not task.external
     if is_marginal and (mode := diagnosis.unweighted()):
@@ -103,6 +108,14 @@ def _solve(equation: ControlRiccati, task: Task) -> Solution:
     if task.method == "newton":
         outcome = outcome._replace(method="newton")
     return _worded(as_solution(equation, outcome, asked, task.method != "auto"), task.wording)
+
+
+def _without_faint_weights(equation: ControlRiccati) -> ControlRiccati | None:
+    """Return the equation for Q = 0, if Q moves no pole by more than a rounding of A."""
+    rate = norm(equation.B) * math.sqrt(ratio(norm(equation.Q), norm(equation.R)))
+    if equation.S.any() or not rate <= EPS * norm(equation.A):
+        return None
+    return replace(equation, Q=np.zeros_like(equation.Q), Q_low=None)
 
 
 def _worded(solution: Solution, wording: Wording) -> Solution:
