@@ -30,8 +30,8 @@ from ._tolerances import (
     SLOWEST_CONTRACTION,
 )
 
-# Halving takes an error from one to rounding in so many steps.
-_MAX_STEPS = 53
+#: Halving takes an error from one to rounding in so many steps.
+MAX_STEPS = 53
 
 # Steps that may fail to shrink, since a correction need not do so at once, or in every norm.
 _PATIENCE = 3
@@ -184,7 +184,7 @@ def _iterate(
 ) -> Refined:
     """Return the first iterate that is within the target, or else the best."""
     best, previous, least, misses = Refined(X, math.inf), 0.0, math.inf, 0
-    for steps in watched(range(_MAX_STEPS), "correction"):
+    for steps in watched(range(MAX_STEPS), "correction"):
         try:
             Y = X + correction(X)
             if SAFETY * (size := distance(X, Y)) > target:

@@ -15,7 +15,8 @@ from ..kernels._blas import Matrix
 from ..kernels.compiled import Job, Kind
 from ..quadratic.riccati._diagnosis import Wording
 from ..quadratic.riccati._equation import ControlRiccati
-from ..quadratic.riccati._solve import METHODS, REGULATOR, Task, solve_riccati
+from ..quadratic.riccati._solve import METHODS, REGULATOR, solve_riccati
+from ..quadratic.riccati._starts import Task
 from ._backends import BACKENDS, attempt
 from ._problems import estimator_problem, riccati_problem
 

@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ..core._errors import ConvergenceError, SingularEquationError
-from ..core._refinement import Demand, hidden_error, measure, refine
+from ..core._refinement import MAX_STEPS, Demand, hidden_error, measure, refine
 from ..core._solution import DoublingStep, Outcome, Solution, as_solution
 from ..core._tolerances import (
     DEFAULT_RESIDUAL,
@@ -132,7 +132,7 @@ def _attempt(equation: LinearEquation[Operator], factory: SolverFactory, asked: 
     error = previous = math.inf
     if perturbation < math.inf:
         error = _sampled_error(equation, solver, X, R, perturbation)
-    while residual < math.inf:
+    while residual < math.inf and steps < MAX_STEPS:
         is_measured = error <= asked.error or perturbation == math.inf
         if is_measured and (residual <= aim or not asked.refine):
             break
@@ -149,7 +149,7 @@ def _attempt(equation: LinearEquation[Operator], factory: SolverFactory, asked: 
         else:
             left = -equation.exact_residual(with_cuts(Y, 1)).high
         new = operator.relative(left, Y, C)
-        gains = new <= residual / 2 or (after > asked.error and size <= previous / 2)
+        gains = new < residual / 2 or (after > asked.error and size < previous / 2)
         if new < residual or new <= aim:
             X, R, residual, error, steps, previous = Y, left, new, after, steps + 1, size
         if X is not Y or not gains:

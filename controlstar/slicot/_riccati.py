@@ -9,7 +9,8 @@ from ..core._refinement import demand
 from ..core._solution import Solution
 from ..feedback._problems import riccati_problem
 from ..feedback._riccati import as_care_returns
-from ..quadratic.riccati._solve import Task, solve_riccati
+from ..quadratic.riccati._solve import solve_riccati
+from ..quadratic.riccati._starts import Task
 from ._binding import slycot
 from ._routines import riccati_routine, riccati_solution
 

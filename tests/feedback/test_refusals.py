@@ -8,7 +8,7 @@ from scipy import linalg
 
 import controlstar as cs
 from controlstar.linear.sylvester import _operator
-from controlstar.quadratic.riccati import _solve
+from controlstar.quadratic.riccati import _starts
 from tests import oracles as o
 
 I = np.eye(2)
@@ -20,8 +20,8 @@ def no_last_resort(monkeypatch):
     def forbidden(*_, **__):
         pytest.fail("a last resort was tried")
 
-    monkeypatch.setattr(_solve, "twofold_iterates", forbidden)
-    monkeypatch.setattr(_solve, "qz_solution", forbidden)
+    monkeypatch.setattr(_starts, "twofold_iterates", forbidden)
+    monkeypatch.setattr(_starts, "qz_solution", forbidden)
     monkeypatch.setattr(_operator, "TwofoldDoubling", forbidden)
 
 

@@ -1,7 +1,7 @@
 """The way from a Riccati equation of control to its verified solution, or to its refusal."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -12,7 +12,6 @@ import numpy as np
 from ...core._calls import Call, Signature, last_word, read_call, solve_compiled
 from ...core._errors import Certain, collected_warnings, warn
 from ...core._refinement import DEFAULT_DEMAND, Demand
-from ...core._scaling import nearest_powers
 from ...core._second_try import in_either_scaling
 from ...core._solution import (
     Estimates,
@@ -22,29 +21,21 @@ from ...core._solution import (
     in_user_units,
     warn_of_doubt,
 )
-from ...core._tolerances import TRIALS
-from ...kernels._blas import EPS, Breakdown, Matrix, mul, norm, ratio
-from ...kernels._star import H, congruence, symmetric_part
+from ...kernels._blas import EPS, Breakdown, mul, norm, ratio
+from ...kernels._star import H, congruence
 from ...kernels._twofold import rounded
 from ...kernels.compiled import Job, Kind
 from ...kernels.compiled import Verdict as CoreVerdict
 from ...linear._driver import method_failed
-from .._equation import ONE_CUT_FROM, ClosedLoop
-from .._scaling import likely_sizes
-from .._search import Candidate, Start, as_outcome, direct, search
-from .._verdict import Side, Verdict, is_steady
-from ._definite_doubling import definite_iterates
+from .._equation import ONE_CUT_FROM
+from .._search import Candidate, Start, as_outcome, search
+from .._verdict import Side, Verdict
 from ._diagnosis import UNMOVED, Diagnosis, Wording
-from ._doubling import sda_iterates
 from ._equation import ControlRiccati
-from ._external import best_effort
 from ._limit import deflate
 from ._modes import HiddenMode
-from ._qz import qz_solution
 from ._scaling import well_scaled
-from ._schur import schur_solution
-from ._star_form import star_form_solution
-from ._twofold_doubling import twofold_iterates
+from ._starts import Task, keeps_its_margins, starts_for
 
 METHODS = ("auto", "newton", "doubling", "schur")
 
@@ -57,20 +48,6 @@ REGULATOR = Signature(
     compiled_up_to=400,
     weights=("Q", "R"),
 )
-
-
-class Task(NamedTuple):
-    """An equation in the user's units, and how it is to be solved."""
-
-    given: ControlRiccati
-    method: str
-    asked: Demand
-    X0: Matrix | None = None
-    wording: Wording = Wording()
-    #: Another library's solver, whose result is refined only if the last digits are asked for.
-    external: Callable[[ControlRiccati], Matrix] | None = None
-    #: The call, if the compiled core has declined it.
-    declined: Call | None = None
 
 
 def solve_riccati(task: Task) -> Solution:
@@ -93,7 +70,7 @@ def _solve(equation: ControlRiccati, task: Task) -> Solution:
         return solution
     asked = task.asked._replace(refine=task.asked.is_full) if task.external else task.asked
     try:
-        found = _search(equation, _starts(equation, task), asked, diagnosis)
+        found = _search(equation, starts_for(equation, task), asked, diagnosis)
     except Breakdown as cause:
         if task.method == "auto" and (bare := _without_faint_weights(equation)):
             diagnosis = Diagnosis(bare, task.wording)
@@ -197,7 +174,7 @@ def _search(
     """Search, and look again at a closed loop that seems to be on the boundary."""
     found = search(equation, starts, asked, require_solvable=diagnosis.require_solvable)
     if found.verdict.side is Side.BOUNDARY:
-        if _keeps_its_margins(equation, found.verdict.loop):
+        if keeps_its_margins(equation, found.verdict.loop):
             return found._replace(verdict=Verdict(found.verdict.loop, Side.ASKED))
         diagnosis.require_reachable()
     return found
@@ -213,65 +190,13 @@ def _after_failure(
     if task.method == "auto":
         raise diagnosis.failure(cause) from None
     try:
-        starts = _starts(equation, Task(task.given, "auto", DEFAULT_DEMAND))
+        starts = starts_for(equation, Task(task.given, "auto", DEFAULT_DEMAND))
         reference = _search(equation, starts, DEFAULT_DEMAND, diagnosis)
     except Breakdown:
         raise diagnosis.failure(cause) from None
     if reference.verdict.side is Side.BOUNDARY:
         with suppress(Breakdown):
-            return search(replace(equation, is_marginal=True), _starts(equation, task), task.asked)
+            return search(
+                replace(equation, is_marginal=True), starts_for(equation, task), task.asked
+            )
     raise method_failed(task.method, cause) from None
-
-
-def _keeps_its_margins(equation: ControlRiccati, loop: ClosedLoop) -> bool:
-    """Solve perturbed equations afresh, since a sensitive X can lead a Newton step astray."""
-
-    def agrees(other: ControlRiccati, shift: float) -> bool:
-        try:
-            X, _ = Start("doubling", partial(twofold_iterates, other, shift)).finish()
-            return is_steady(loop, other.closed_loop(X))
-        except Breakdown:
-            return False
-
-    return loop.margins.min() > 0 and all(
-        any(agrees(equation.perturbed(trial), shift) for shift in _shifts(equation))
-        for trial in range(TRIALS)
-    )
-
-
-def _shifts(equation: ControlRiccati) -> tuple[float, float]:
-    """Return no shift of X, and one of the size of the data."""
-    size = max(norm(equation.Q), norm(equation.A), equation.discrete) / len(equation.A) ** 0.5
-    return 0.0, equation.side * float(nearest_powers(np.array(size)))
-
-
-def _starts(equation: ControlRiccati, task: Task) -> Iterator[Start]:
-    method, shifts = task.method, _shifts(equation)
-    if task.external:
-        yield direct(method, partial(best_effort, task.external, task.given, equation))
-        return
-    X0 = None if task.X0 is None else symmetric_part(equation.scaling.apply(task.X0))
-    if not (equation.Q.any() or equation.S.any()):
-        # No relative residual can tell rounding errors around X = 0 from a wrong answer.
-        yield direct("zero", partial(np.zeros_like, equation.Q))
-    if X0 is not None and method == "auto":
-        yield direct("X0", X0.copy, for_newton=True)
-    a, g, q = max(norm(equation.A), equation.discrete), norm(equation.B) ** 2, norm(equation.Q)
-    if method == "newton":
-        name = "doubling" if X0 is None else "X0"
-        yield from (
-            direct(name, partial(star_form_solution, equation, s, X0), True) for s in shifts
-        )
-    if method == "auto" and equation.side > 0 and not equation.discrete:
-        yield Start("doubling", partial(definite_iterates, equation))
-    if method in ("auto", "doubling"):
-        yield from (Start("doubling", partial(sda_iterates, equation, s)) for s in shifts)
-    if method in ("auto", "schur"):
-        for size in likely_sizes(g, a, q):
-            if not equation.discrete:
-                yield direct("schur", partial(schur_solution, equation, size))
-            yield direct("schur", partial(qz_solution, equation, size))
-    if method in ("auto", "doubling"):
-        for shift, nudge in (0.0, False), (0.0, True), (shifts[1], True):
-            iterates = partial(twofold_iterates, equation, shift, nudge)
-            yield Start("doubling", iterates, is_twofold=True)
