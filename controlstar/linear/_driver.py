@@ -27,6 +27,9 @@ from ._rational import is_scattered, rational_solution, steady_solution
 #: Below this order a Schur form costs less than finding out whether doubling applies.
 DOUBLING_FROM = 64
 
+# Empirical: for an X this many times ‖C‖/‖L‖, not even a twofold residual shows any trace of C.
+_DIVERGED = EPS**-3
+
 
 class _Attempt(NamedTuple):
     """One solver's result, refined with residuals of one cut."""
@@ -95,6 +98,8 @@ def _in_floating_point(
     residual = equation.relative_residual(rounded(X), found.R if X is found.X else None)
     if asked.refine and residual > max(USELESS_RESIDUAL, tol) and error > asked.error:
         raise Breakdown(f"its residual stayed at {residual:.1e}")
+    if error > 1 and operator.bound * norm(rounded(X)) > _DIVERGED * norm(C) and residual > tol:
+        raise Breakdown("it diverged")
     history = partial(_replay, equation, found.factory, err_unit) if iterations else tuple
     outcome = Outcome(X, error, residual, name, iterations, steps, history)
     return as_solution(equation, outcome, asked, named)

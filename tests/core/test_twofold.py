@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from controlstar.kernels._twofold import solve, twofold
+from controlstar.kernels._twofold import resolution, solve, twofold, with_cuts
 from controlstar.kernels._twofold_eigenvalues import twofold_eigenvalues
 from tests import oracles as o
 
@@ -24,6 +24,13 @@ def test_products_of_the_largest_slices_are_exact(rng, inner):
     assert abs(value(twofold(A * d) @ (B / d).T) / exact - 1).max() < 2.0**-90
     product = twofold(A + 1j * B) @ (A - 1j * B).T
     assert abs(value(product, np.imag) - (exact.T - exact)).max() < inner * 2.0**-88
+
+
+@pytest.mark.parametrize("inner", [1, 33, 700])
+def test_one_cut_has_the_resolution_that_it_states(rng, inner):
+    A, B = 1 - rng.random((2, 3, inner)) / 2
+    error = abs(value(with_cuts(A, 1) @ B.T) / (exactly(A) @ exactly(B.T)) - 1).max()
+    assert error < 2.0**-50 * resolution(A, 1) < 2.0**-68
 
 
 def test_a_solve_beyond_the_reach_of_double_precision():

@@ -41,17 +41,17 @@ static double *star_poles(StarRiccati e, Matrix X, int side, Spectrum *poles) {
     return margins(X.arena, *poles, true, side);
 }
 
-/* Find the poles. Return whether no rounding of the data puts one on the unit circle. */
+/* Find the poles. Return whether no rounding of the data puts one on the unit circle, or undoes X. */
 static bool find_star_poles(Matrix Z, Matrix X, int side, Spectrum *poles) {
     Arena *arena = Z.arena;
     double *margin = star_poles(from_pencil(Z), X, side, poles), *mark = arena->next;
     if (!(margin && margin[0] > 0) || (arena->twofold && arena->is_complex)) return false;
-    if (margin[0] > 2 * tolerances.double_scatter) return true;
-    if (!arena->twofold) return false;
+    if (!arena->twofold) return margin[0] > 2 * tolerances.double_scatter;
     FOR(trial, tolerances.trials) {
         Matrix other = rounded_anew(Z), Y = times(1, X);
         Spectrum found;
         if (!start_star_riccati(other, side, Y)) return false;
+        if (!(norm(sub(Y, X)) < tolerances.unsteady * norm(X))) return false;
         double *moved = star_poles(from_pencil(other), Y, side, &found);
         if (!(moved && margin_drift(margin, moved, found.count) < tolerances.unsteady))
             return false;
@@ -89,7 +89,7 @@ static bool solve_star_riccati(StarRiccati given, Problem *p, Matrix *result, Sp
         record(&p->report, p->report.residual, solver.doubling.steps);
         Error hidden = hidden_error(&solver, fix, rows, columns);
         if (is_accepted(&run, relative_error(step, hidden, X, rows, columns), arena))
-            return is_regular(&solver, 0) && find_star_poles(Z, X, side, poles);
+            return find_star_poles(Z, X, side, poles);
     }
     return false;
 }
