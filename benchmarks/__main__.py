@@ -10,16 +10,15 @@ import scipy
 from . import cells, cliffs, lowrank, peers, plants, scaling
 from .accuracy import report as accuracy
 from .cases import SUITES, Group
-from .timing import best_times, product_time
+from .timing import best_times, product
 
 
 def report(group: Group, rounds: int) -> None:
     """Time a group, and print a row for each pair of ours and a peer."""
     entries = group.ours + group.peers
-    results = best_times([entry.call for entry in entries], rounds)
-    unit = product_time(group.n) if group.n else None
+    *results, (unit, _) = best_times([*(e.call for e in entries), product(group.n or 1)], rounds)
     columns = [
-        f"{entry.name} | {seconds:.3g} | {f'{seconds / unit:.0f}' if unit else ''} | "
+        f"{entry.name} | {seconds:.3g} | {f'{seconds / unit:.0f}' if group.n else ''} | "
         + (f"{entry.error(result):.0e}" if entry.error else "")
         for entry, (seconds, result) in zip(entries, results, strict=True)
     ]

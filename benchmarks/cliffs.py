@@ -103,7 +103,7 @@ def refusals(n: int) -> Iterator[tuple[str, str, tuple[Any, ...], tuple[Any, ...
 
 def run(rounds: int) -> None:
     """Print the three tables."""
-    warnings.simplefilter("ignore", cs.AccuracyWarning)
+    warnings.simplefilter("ignore")  # both sides have doubts about the hard plants
     hard_plants(rounds)
     rows = defaultdict(list)
     for n in ORDERS:

@@ -38,7 +38,12 @@ def best_times(calls: Sequence[Callable[[], Any]], rounds: int) -> list[tuple[fl
     return best
 
 
-def product_time(n: int) -> float:
-    """Return the time of one real n × n matrix product."""
+def product(n: int) -> Callable[[], Any]:
+    """Return a call that makes one real n × n matrix product."""
     A = np.asfortranarray(np.random.default_rng(0).standard_normal((n, n)))
-    return best_times([lambda: dgemm(1.0, A, A)], 2)[0][0]
+    return lambda: dgemm(1.0, A, A)
+
+
+def product_time(n: int) -> float:
+    """Return the time of that call."""
+    return best_times([product(n)], 2)[0][0]

@@ -79,3 +79,10 @@ def test_a_bar_leaves_the_process_alone(disabled):
     )
     assert done.returncode == 0, done.stderr
     assert ("/3" in done.stderr) != disabled
+
+
+def test_a_long_fallback_shows_progress(monkeypatch, capsys):
+    monkeypatch.setattr("controlstar.core._progress._QUIET_FOR", 0)
+    monkeypatch.setattr("controlstar.core._progress._is_watched", lambda: True)
+    cs.care([[0, 1], [0, 0]], [[0], [1]], [[1, 0], [0, 1]], method="doubling")
+    assert "step" in capsys.readouterr().err
