@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from . import cells, cliffs, lowrank, peers, plants, scaling
+from . import cells, cliffs, lowrank, peers, plants, robust, scaling
 from .accuracy import report as accuracy
 from .cases import SUITES, Group
 from .timing import best_times, product
@@ -35,7 +35,17 @@ def report(group: Group, rounds: int) -> None:
 
 def main() -> None:
     """Run the suites that the command line names."""
-    names = [*SUITES, "plants", "cliffs", "lowrank", "cells", "speed-up", "scaling", "accuracy"]
+    names = [
+        *SUITES,
+        "plants",
+        "cliffs",
+        "robust",
+        "lowrank",
+        "cells",
+        "speed-up",
+        "scaling",
+        "accuracy",
+    ]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"any of {', '.join(names)}; by default all")
     parser.add_argument("--rounds", type=int, default=5, help="turns for each contestant")
@@ -56,6 +66,8 @@ def main() -> None:
         plants.run(options.rounds)
     if "cliffs" in chosen:
         cliffs.run(options.rounds)
+    if "robust" in chosen:
+        robust.run()
     if suites := [SUITES[name] for name in chosen if name in SUITES]:
         print(
             "\n| Case | n | Ours | s | Products | Error | Peer | s | Products | Error | Speed-up |"

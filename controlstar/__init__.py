@@ -34,6 +34,11 @@ from .quadratic.star_riccati._solve import star_riccati
 from .reduction._cholesky import dlyapchol, lyapchol
 from .reduction._gramians import gram, hsvd
 from .reduction._truncation import balred
+from .robust._design import h2syn, hinfsyn, mixsyn, ncfsyn
+from .robust._norms import linfnorm, minreal, system_norm
+from .robust._synthesis import Synthesis
+
+norm = system_norm
 
 __version__ = "0.1.0"
 
@@ -49,6 +54,7 @@ __all__ = [
     "Solvability",
     "SolverError",
     "StarSylvesterFactor",
+    "Synthesis",
     "balred",
     "care",
     "dare",
@@ -58,13 +64,20 @@ __all__ = [
     "dlyapchol",
     "generalized_star_sylvester",
     "gram",
+    "h2syn",
+    "hinfsyn",
     "hsvd",
+    "linfnorm",
     "lowrank",
     "lqe",
     "lqr",
     "lyap",
     "lyapchol",
+    "minreal",
+    "mixsyn",
     "nare",
+    "ncfsyn",
+    "norm",
     "palindromic_eig",
     "palindromic_pencil_eig",
     "rail",
@@ -78,4 +91,5 @@ __all__ = [
     "star_sylvester_factor",
     "star_sylvester_lstsq",
     "sylvester",
+    "system_norm",
 ]

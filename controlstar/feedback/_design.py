@@ -1,9 +1,10 @@
 """`lqr`, `dlqr`, `lqe` and `dlqe`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from control import LTI, ControlArgument, ControlNotImplemented, StateSpace
+from control import LTI, ControlArgument, StateSpace
 from scipy import signal
 from scipy.signal import dlti, lti
 
@@ -13,6 +14,7 @@ from ..core._inputs import (
     MatrixLike,
     as_numeric,
     common_type,
+    flag,
     optional,
     require_finite,
     require_shape,
@@ -22,6 +24,7 @@ from ..core._solution import Solution
 from ..kernels._blas import Matrix
 from ..kernels._sparse import dense
 from ._dispatch import LQR, Options, read_options, solve_estimator, solve_regulator
+from ._filter import filter_gain
 
 _REGULATOR = ("A", "B", "Q", "R", "N")
 _ESTIMATOR = ("A", "G", "C", "QN", "RN", "NN")
@@ -138,18 +141,18 @@ def lqe(
 ) -> Any:
     """Design the Kalman filter for dx/dt = Ax + Bu + Gw, y = Cx + Du + v.
 
-    Call it as ``lqe(sys, QN, RN)`` or ``lqe(A, G, C, QN, RN)``; the inputs of `sys` are the noise
-    w. A discrete-time system is passed on to `dlqe`.
+    Call it as ``lqe(sys, QN, RN[, NN])`` or ``lqe(A, G, C, QN, RN[, NN])``; the inputs of `sys` are
+    the noise w. A discrete-time system is passed on to `dlqe`.
 
     Parameters
     ----------
     *args
         A `StateSpace` of python-control or SciPy, or A, G and C; then the covariances QN of w and
-        RN of v. As in python-control, a cross covariance is not implemented.
+        RN of v; and optionally the cross covariance NN, the mean of wvᴴ.
     method, refine, full_output, on_error, workers
         As for `care`.
     **named
-        Any of sys, A, G, C, QN and RN, by name.
+        Any of sys, A, G, C, QN, RN and NN, by name.
 
     Returns
     -------
@@ -183,6 +186,7 @@ def lqe(
 @verified
 def dlqe(
     *args: Any,
+    return_filter_form: bool = False,
     method: str | None = None,
     refine: bool | str = True,
     full_output: bool = False,
@@ -192,12 +196,15 @@ def dlqe(
 ) -> Any:
     """Design the Kalman predictor for x[k+1] = Ax + Bu + Gw, y = Cx + Du + v.
 
-    Call it as ``dlqe(dsys, QN, RN)`` or ``dlqe(A, G, C, QN, RN)``.
+    Call it as ``dlqe(dsys, QN, RN[, NN])`` or ``dlqe(A, G, C, QN, RN[, NN])``.
 
     Parameters
     ----------
     *args, method, refine, full_output, on_error, workers, **named
         As for `lqe`.
+    return_filter_form : bool
+        Whether L is PCᴴ(CPCᴴ + RN)⁻¹, which corrects the present state by the present measurement,
+        in place of the predictor's gain. P and E stay the predictor's.
 
     Returns
     -------
@@ -218,7 +225,7 @@ def dlqe(
     system, given = _bind(args, named, _ESTIMATOR)
     if _is_continuous(system):
         raise ControlArgument("dlqe() called with a continuous-time system; use lqe")
-    return _estimator(given, True, options)
+    return _estimator(given, True, options, flag("return_filter_form", return_filter_form))
 
 
 def _is_discrete(system: Any) -> bool:
@@ -272,12 +279,11 @@ def _regulator(
     return _returned(solution, options)
 
 
-def _estimator(given: list[Any], discrete: bool, options: Options) -> Any:
-    if given[-1] is not None:
-        raise ControlNotImplemented(
-            "cross-covariance not implemented; pass S = G @ NN to care or dare for the dual problem"
-        )
-    return _returned(solve_estimator(tuple(given[:-1]), discrete, options), options)
+def _estimator(given: list[Any], discrete: bool, options: Options, is_filter: bool = False) -> Any:
+    solution = solve_estimator(tuple(given), discrete, options)
+    if is_filter:
+        solution = replace(solution, gain=filter_gain(solution.X, given[2], given[4]))
+    return _returned(solution, options)
 
 
 def _returned(solution: Solution, options: Options) -> Any:

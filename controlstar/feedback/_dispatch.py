@@ -22,8 +22,8 @@ from ._problems import estimator_problem, riccati_problem
 
 LQR = REGULATOR._replace(names=("A", "B", "Q", "R", "N", "E", "X0"))
 _LQE = REGULATOR._replace(
-    names=("A", "G", "C", "QN", "RN"),
-    shapes=("nn", "nw", "pn", "ww", "pp"),
+    names=("A", "G", "C", "QN", "RN", "NN"),
+    shapes=("nn", "nw", "pn", "ww", "pp", "wp"),
     required=5,
     gain="np",
     weights=("QN", "RN"),
@@ -75,7 +75,7 @@ def solve_regulator(
 
 
 def solve_estimator(given: tuple[Any, ...], discrete: bool, options: Options) -> Solution:
-    """Solve for A, G, C, QN and RN."""
+    """Solve for A, G, C, QN, RN and NN."""
     method, asked, full_output, on_error, workers = options
     request = _Request(_LQE, discrete, method, asked, dual=True)
     call = read_call(request, given, on_error, workers, full_output)

@@ -92,9 +92,13 @@ def riccati_problem(
 
 
 def estimator_problem(given: Mapping[str, MatrixLike], discrete: bool) -> ControlRiccati:
-    """Return the dual regulator's equation for A, G, C, QN and RN, with G QN Gᴴ unrounded."""
-    A, G, C, QN, RN = matrices("nn nw pn ww* pp*", 4 * WORKSPACE, **given)
-    noise = twofold(G) @ QN @ H(G)
+    """Return the dual regulator's equation, with G QN Gᴴ and G NN unrounded."""
+    present = {name: M for name, M in given.items() if name != "NN" or M is not None}
+    shapes = " ".join("nn nw pn ww* pp* wp".split()[: len(present)])
+    A, G, C, QN, RN, *NN = matrices(shapes, 4 * WORKSPACE, **present)
+    noise, cross = twofold(G) @ QN @ H(G), twofold(G) @ NN[0] if NN else None
     dual = {"A": H(A), "C": H(C), "G QN G^H": symmetric_part(noise.high), "RN": RN}
+    dual |= {} if cross is None else {"G NN": cross.high}
     equation, _ = riccati_problem(dual, discrete)
-    return replace(equation, Q_low=symmetric_part((noise - equation.Q).high))
+    Q_low = symmetric_part((noise - equation.Q).high)
+    return replace(equation, Q_low=Q_low, S_low=None if cross is None else cross.low)

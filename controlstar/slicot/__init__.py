@@ -8,6 +8,7 @@ from ._comparison import Comparison, Row
 from ._linear import dlyap, lyap, star_sylvester, sylvester
 from ._reduction import balred, dlyapchol, gram, hsvd, lyapchol
 from ._riccati import care, dare
+from ._robust import h2syn, hinfsyn, linfnorm
 
 __all__ = [
     "Comparison",
@@ -19,7 +20,10 @@ __all__ = [
     "dlyap",
     "dlyapchol",
     "gram",
+    "h2syn",
+    "hinfsyn",
     "hsvd",
+    "linfnorm",
     "lyap",
     "lyapchol",
     "star_sylvester",

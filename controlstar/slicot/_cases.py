@@ -40,6 +40,7 @@ class Case(NamedTuple):
     is_right_one: Callable[[Matrix], bool] = lambda _: True
     #: The norm below which an X is what cancellation left of zero, and so no measure of an error.
     least_size: float = 0.0
+    may_be_infinite: bool = False
 
 
 def _linear(equation: LinearEquation[Operator], **solvers: Callable[[Matrix], Matrix]) -> Case:

@@ -20,16 +20,19 @@ from ..linear.sylvester._solve import sylvester
 from ..reduction._cholesky import dlyapchol, lyapchol
 from ..reduction._gramians import gram, hsvd
 from ..reduction._truncation import balred
+from ..robust._design import h2syn, hinfsyn
+from ..robust._norms import linfnorm
 from ._binding import slycot
 from ._cases import Case, make_case
 from ._comparison import Comparison, Row
 from ._reduction_cases import reduction_case
+from ._robust_cases import TOLERANCES, robust_case
 
 _REDUCTION = lyapchol, dlyapchol, gram, hsvd, balred
 _OURS: dict[str, Callable[..., Any]] = {
     function.__name__: function
     for function in (sylvester, lyap, dlyap, care, dare, star_sylvester, *_REDUCTION)
-}
+} | {"linfnorm": linfnorm, "h2syn": h2syn, "hinfsyn": hinfsyn}
 
 # Two solutions agree if a backward error of this size explains their difference: a stable method's
 # few roundings, with room for its growth with n.
@@ -47,8 +50,9 @@ def compare(name: str, *args: Any, routine: str | None = None, **kwargs: Any) ->
     ----------
     name : str
         The function to check: "sylvester", "lyap", "dlyap", "care", "dare", "star_sylvester",
-        "lyapchol", "dlyapchol", "gram", "hsvd" or "balred". Of a factor R, RᵀR is compared; of a
-        reduced model, samples of its transfer function.
+        "lyapchol", "dlyapchol", "gram", "hsvd", "balred", "linfnorm", "h2syn" or "hinfsyn". Of a
+        factor R, RᵀR is compared; of a reduced model, samples of its transfer function; of a
+        controller, the norm of its loop.
     *args
         Its arguments.
     routine : {None, "sb02od", "sg02ad", "sb02md"}
@@ -74,14 +78,20 @@ def compare(name: str, *args: Any, routine: str | None = None, **kwargs: Any) ->
     slycot()
     bound = inspect.signature(ours).bind(*args, **kwargs)
     bound.apply_defaults()
-    if ours in _REDUCTION:
+    if name in TOLERANCES:
+        case, invariant = robust_case(name, bound.arguments)
+    elif ours in _REDUCTION:
         case, invariant = reduction_case(name, bound.arguments)
     else:
         case, invariant = make_case(name, {**bound.arguments, "routine": routine}), np.asarray
 
     def by_us() -> Matrix:
         result = ours(*args, **kwargs)
-        return case.scaling.apply(invariant(result[0] if isinstance(result, tuple) else result))
+        return case.scaling.apply(
+            invariant(
+                result[0] if name in ("care", "dare") and isinstance(result, tuple) else result
+            )
+        )
 
     rows = {"controlstar": _row(case, by_us, SolverError)}
     for backend, solve in case.solvers.items():
@@ -90,6 +100,9 @@ def compare(name: str, *args: Any, routine: str | None = None, **kwargs: Any) ->
     if first is None or second is None:
         return Comparison(name, rows, math.nan, math.nan)
     difference = ratio(norm(first - second), max(norm(first), norm(second), case.least_size))
+    if name in TOLERANCES:
+        difference = 0.0 if first.item() == second.item() else difference
+        return Comparison(name, rows, difference, TOLERANCES[name])
     if ours in _REDUCTION:  # each side may be off by what is promised
         return Comparison(name, rows, difference, 2 * DEFAULT_ERROR)
     best = first if rows["controlstar"].residual <= rows["slicot"].residual else second
@@ -108,7 +121,7 @@ def _row(case: Case, solve: Callable[[], Matrix], failures: type[Exception]) -> 
         with collected_warnings() as doubts:
             X = solve()
         seconds = time.perf_counter() - start
-        if not np.isfinite(case.scaling.undo(X)).all():
+        if not (case.may_be_infinite or np.isfinite(case.scaling.undo(X)).all()):
             raise Breakdown("its result is not finite")
         if not case.is_right_one(X):
             doubts.append("its closed loop is on the wrong side of the stability boundary")

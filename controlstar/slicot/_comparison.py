@@ -18,7 +18,7 @@ class Row:
     X : ndarray or None
         Its solution, unless it failed.
     residual : float
-        By the same formula for every row; NaN if it failed, and for `hsvd` and `balred`.
+        By the same formula for every row; NaN if it failed, and where there is no equation.
     seconds : float
         Wall time. Ours includes verification. For a linear equation the others' is one call of the
         bare routine; for a Riccati equation it may be two; for the reduction functions it is the

@@ -22,6 +22,7 @@ LAYERS = [
     "feedback",
     "reduction",
     "lowrank",
+    "robust",
     "rail",
     "slicot",
 ]

@@ -71,7 +71,8 @@ static inline void record(Report *report, double residual, double other) {
     report->history[report->rows][0] = residual, report->history[report->rows++][1] = other;
 }
 
-/* The shapes must fit. X, the gain and the complex poles are written row by row, without gaps. */
+/* The shapes must fit. X, the gain and the complex poles are written row by row, without gaps.
+   A Riccati equation of control that has no room for its poles is spared the tests on them. */
 typedef struct {
     Job job;
     View in[MAX_INPUTS];

@@ -95,6 +95,7 @@ static bool refine_riccati(Riccati e, Matrix start, Matrix d, Problem *p, Regula
         p->report.corrections = run.steps;
         found->X = scaled(r, rounded(X), r);
         found->K = scaled(ones(arena, K.rows), rounded(K), states);
+        if (!p->poles) return p->report.verdict = AS_ASKED, true;
         bool has_poles = !e.E.at && !arena->is_complex;
         p->report.verdict = find_poles(e, f, K, &solver, has_poles ? lag : INFINITY, &found->poles);
         return p->report.verdict != UNKNOWN;

@@ -95,7 +95,7 @@ static double riccati_residual(Riccati e, Matrix X) {
     double *mark = X.arena->next;
     Matrix right = mul(X, e.discrete ? e.A : e.E), first = tmul(e.A, right);
     Matrix second = e.discrete ? times(-1, tmul(e.E, mul(X, e.E))) : transposed(first);
-    Matrix W = add(tmul(e.B, right), transposed(e.S));
+    Matrix W = add(tmul(e.B, right), transposed(rounded(e.S)));
     Matrix third = tmul(W, divide(e.discrete ? add(e.R, tmul(e.B, mul(X, e.B))) : e.R, W));
     double size = norm(sub(add(add(rounded(e.Q), first), second), third));
     size = size ? size / (norm(e.Q) + norm(first) + norm(second) + norm(third)) : 0;

@@ -122,7 +122,7 @@ static bool riccati_problem(Problem *p, Matrix *in) {
     Regulator found;
     if (!(symmetrize_in_place(e.R) && solve_riccati(e, p, &found))) return false;
     if (p->wants_residual) p->report.residual = riccati_residual(e, found.X);
-    write_sorted(found.poles, dual, p->poles);
+    if (p->poles) write_sorted(found.poles, dual, p->poles);
     if (!(store(dual ? transposed(found.K) : found.K, p->gain) && store(found.X, p->X)))
         p->report.verdict = UNKNOWN;
     return p->report.verdict == AS_ASKED && p->report.error == 0;

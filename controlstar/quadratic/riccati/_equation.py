@@ -68,8 +68,9 @@ class ControlRiccati(NonlinearEquation):
     rate: float = 1.0
     #: Whether the closed loop is known to reach the boundary, so that an iterate may lie beyond it.
     is_marginal: bool = False
-    #: What rounding took from a Q that the user gave as a product.
+    #: What rounding took from a Q or an S that the user gave as a product.
     Q_low: Matrix | None = None
+    S_low: Matrix | None = None
     #: A Newton step asks for the same X several times, so the last answer of each kind is kept.
     _last: dict[type, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -113,6 +114,7 @@ class ControlRiccati(NonlinearEquation):
         if last is None or last.X is not X:
             BX = H(self.B) @ X
             W = BX @ (self.A if self.discrete else self.E) + H(self.S)
+            W = W if self.S_low is None else W + H(self.S_low)
             K = solve(self.R + BX @ self.B if self.discrete else self.R, W)
             last = self._last[_ExactFeedback] = _ExactFeedback(X, W, K)
         return last

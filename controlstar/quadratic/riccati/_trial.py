@@ -1,0 +1,57 @@
+"""One of many Riccati equations in a search, whose result is verified by what is made of it.
+
+Half of such equations have no solution, and some are as near to having none as the search likes. So
+there is no diagnosis here and no last resort.
+"""
+
+import numpy as np
+
+from ...core._tolerances import SAFE_PERTURBATION
+from ...kernels import compiled
+from ...kernels._blas import Breakdown, Matrix
+from ...kernels._twofold import rounded
+from .._newton import NEAR, Run, newton
+from ._equation import ControlRiccati
+from ._qz import qz_solution
+from ._scaling import well_scaled
+from ._schur import schur_solution
+
+# Measured: up to these orders, the core is worth a try in twofold precision, and in working one.
+_TWOFOLD_UP_TO, _COMPILED_UP_TO = 60, 400
+
+_JOBS = [compiled.Job(kind, SAFE_PERTURBATION) for kind in (compiled.Kind.CARE, compiled.Kind.DARE)]
+
+
+def trial_solution(
+    A: Matrix, B: Matrix, Q: Matrix, R: Matrix, S: Matrix | None, discrete: bool = False
+) -> tuple[Matrix, Matrix] | None:
+    """Return the stabilizing X and its gain for real data, or None if none is found quickly."""
+    n, m = B.shape
+    if not n:
+        return A, B.T
+    if not (compiled.core and max(n, m) <= _COMPILED_UP_TO and Q.any()):
+        S = np.zeros_like(B) if S is None else S
+        return _by_schur_form(ControlRiccati(A, B, Q, R, S, None, discrete))
+    X, K = outputs = np.empty((1, n, n)), np.empty((1, m, n))
+    precisions = compiled.BOTH if n <= _TWOFOLD_UP_TO else compiled.WORKING
+    report = compiled.solve(_JOBS[discrete], [A, B, Q, R, S], outputs, 0, 1, precisions)
+    if not report.declined:
+        return X[0], K[0]
+    if report.steps and n > _TWOFOLD_UP_TO:  # doubling has converged, but its result is in doubt
+        S = np.zeros_like(B) if S is None else S
+        return _by_schur_form(ControlRiccati(A, B, Q, R, S, None, discrete))
+    return None
+
+
+def _by_schur_form(given: ControlRiccati) -> tuple[Matrix, Matrix] | None:
+    equation = well_scaled(given, fit=False)
+    try:
+        X = np.zeros_like(equation.Q)
+        if equation.Q.any() or equation.S.any() or not equation.closed_loop(X).margins.min() > 0:
+            X = (qz_solution if given.discrete else schur_solution)(equation, 1.0)
+        X, residual, *_ = newton(equation, Run.at(equation, X), NEAR, maxiter=2)
+        if not (residual.strict <= NEAR**0.5 and equation.closed_loop(X).margins.min() > 0):
+            return None
+        return equation.scaling.undo(X), equation.gain_scaling.undo(rounded(equation.gain(X)))
+    except Breakdown:
+        return None

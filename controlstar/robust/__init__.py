@@ -1,0 +1,1 @@
+"""System norms, and H2, H∞ and loop-shaping design."""

@@ -1,0 +1,152 @@
+"""Norms and minimal realizations, against closed forms and high precision."""
+
+import math
+
+import control as ct
+import mpmath
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import linalg, optimize, signal
+
+import controlstar as cs
+from tests import oracles as o
+
+s = ct.tf("s")
+
+
+def random_system(rng, n, p, m, dt=0):
+    A = o.randn(rng, n, n) / n**0.5
+    poles = linalg.eigvals(A)
+    A = A / (1.05 * abs(poles).max()) if dt else A - (poles.real.max() + 0.05) * np.eye(n)
+    return ct.ss(A, o.randn(rng, n, m), o.randn(rng, p, n), o.randn(rng, p, m), dt)
+
+
+def gain(G, omega):
+    z = np.exp(1j * omega * G.dt) if G.isdtime(strict=True) else 1j * omega
+    return np.linalg.norm(G.C @ np.linalg.solve(z * np.eye(G.nstates) - G.A, G.B) + G.D, 2)
+
+
+def in_units(G, x):
+    return ct.ss(G.A * x / x[:, None], G.B / x[:, None], G.C * x, G.D, G.dt)
+
+
+@pytest.mark.parametrize("dt", [0, 0.1])
+@pytest.mark.parametrize(("n", "p", "m"), [(1, 1, 1), (2, 3, 1), (5, 2, 3), (12, 1, 1), (45, 2, 2)])
+def test_the_peak_against_a_search(rng, n, p, m, dt):
+    G = random_system(rng, n, p, m, dt)
+    grid = np.linspace(0, np.pi / dt, 700) if dt else np.append(0, np.geomspace(1e-3, 1e9, 1500))
+    k = int(np.argmax([gain(G, w) for w in grid]))
+    bounds = grid[max(k - 1, 0)], grid[min(k + 1, len(grid) - 1)]
+    top = optimize.minimize_scalar(lambda w: -gain(G, w), bounds=bounds, options={"xatol": 1e-11})
+    expected = max(-top.fun, gain(G, grid[k]))
+    for system in G, in_units(G, 10 ** rng.uniform(-8, 8, n)):
+        peak, omega = cs.linfnorm(system)
+        assert_allclose([peak, gain(G, min(omega, 1e12))], expected, 1e-8)
+
+
+@pytest.mark.parametrize("zeta", [0.3, 1e-3, 1e-7, 1e-12])
+@pytest.mark.parametrize("omega", [1e-5, 3, 1e6])
+def test_a_sharp_resonance(zeta, omega):
+    peak, where = cs.linfnorm(omega**2 / (s**2 + 2 * zeta * omega * s + omega**2))
+    assert_allclose(peak, 1 / (2 * zeta * math.sqrt(1 - zeta**2)), 1e-7)
+    assert_allclose(where, omega * math.sqrt(1 - 2 * zeta**2), 1e-6)
+
+
+@pytest.mark.parametrize("dt", [0, 1])
+def test_a_sharp_resonance_in_mixed_coordinates(rng, dt):
+    A, U = linalg.block_diag([[-1e-10, 1], [-1, -1e-10]], -3, -0.01), o.unitary(rng, 4)
+    A = U @ (linalg.expm(A) if dt else A) @ U.T
+    G = ct.ss(A, U @ np.ones((4, 1)), np.ones((1, 4)) @ U.T, 0, dt)
+    with mpmath.workdps(50):
+        values, V = mpmath.eig(mpmath.matrix(A))
+        k = min(range(4), key=lambda k: abs(values[k] - (mpmath.expj(1) if dt else 1j)))
+        residue = (mpmath.matrix(G.C) * V)[k] * (V**-1 * mpmath.matrix(G.B))[k]
+        expected = float(abs(residue) / (1 - abs(values[k]) if dt else -values[k].real))
+    assert_allclose(cs.linfnorm(G)[0], expected, 1e-7)
+
+
+def test_the_higher_of_two_nearly_equal_peaks():
+    G = ct.append(*(ct.ss(k * w**2 / (s**2 + w * s + w**2)) for k, w in ((1, 1), (1 + 1e-6, 900))))
+    assert_allclose(cs.linfnorm(G), [(1 + 1e-6) / 0.75**0.5, 900 / 2**0.5], 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("G", "expected"),
+    [
+        (ct.tf(-2, 1), (2, 0)),
+        (1 / (1 - s), (1, 0)),
+        ((2 * s + 1) / (s + 1), (2, math.inf)),
+        (s / (s + 1) ** 2, (0.5, 1)),
+        (1 / s**3, (math.inf, 0)),
+        (1 / (s**2 + 4), (math.inf, 2)),
+        (ct.tf(1, [1, 0.5], 0.5), (2, 2 * math.pi)),
+        (ct.tf(1, [1, 1], True), (math.inf, math.pi)),
+        (ct.tf([1, 2], [1, 0, 0], True), (3, 0)),
+        (ct.ss(-1, 0, 1, 0), (0, 0)),
+        (signal.lti([3], [1, 1]), (3, 0)),
+        (ct.tf([[[3], [4]]], [[[1, 1], [1, 1]]]), (5, 0)),
+    ],
+)
+def test_special_cases(G, expected):
+    assert_allclose(cs.linfnorm(G), expected, 1e-7)
+
+
+@pytest.mark.parametrize("dt", [0, 1])
+@pytest.mark.parametrize("n", [1, 6, 70])
+def test_the_h2_norm(rng, n, dt):
+    G = random_system(rng, n, 2, 3, dt)
+    G.D *= dt
+    W = G.B @ G.B.T
+    P = linalg.solve_discrete_lyapunov(G.A, W) if dt else linalg.solve_lyapunov(G.A, -W)
+    assert_allclose(cs.norm(G) ** 2, np.trace(G.C @ P @ G.C.T + G.D @ G.D.T), 1e-9)
+    assert cs.norm(G - G) < 1e-11 * cs.norm(G)
+    assert_allclose(cs.system_norm(G, np.inf), cs.linfnorm(G)[0], 1e-7)
+
+
+def test_a_slow_pole_is_not_on_the_boundary():
+    assert_allclose(cs.norm(1 / (s + 1e-12) / (s + 1), "inf"), 1e12)
+    assert_allclose(cs.norm(1 / (s + 1e-12)), 0.5**0.5 * 1e6)
+
+
+@pytest.mark.parametrize(
+    ("G", "cause"), [(1 / s, "imaginary axis"), (1 / (s - 1), "unstable"), (s / (s + 1), "direct")]
+)
+def test_an_infinite_norm_says_why(G, cause):
+    with pytest.warns(UserWarning, match=cause):
+        assert cs.norm(G) == math.inf
+    assert cs.norm(G, print_warning=False) == math.inf
+
+
+def test_bad_arguments():
+    with pytest.raises(TypeError, match="StateSpace or a TransferFunction"):
+        cs.norm(np.eye(2))
+    with pytest.raises(ct.ControlArgument, match="p=1"):
+        cs.norm(1 / (s + 1), 1)
+    with pytest.raises(ValueError, match="improper"):
+        cs.linfnorm(s + 1)
+    with pytest.raises(ValueError, match=r"sys\.A contains NaN"):
+        cs.linfnorm(ct.ss(np.nan, 1, 1, 0))
+
+
+@pytest.mark.parametrize("dt", [0, 1])
+@pytest.mark.parametrize("n", [1, 4, 9])
+def test_minreal_removes_hidden_states_in_any_units(rng, capsys, n, dt):
+    G = random_system(rng, n, 2, 2, dt)
+    unreached, unseen = (
+        ct.ss(0.5, [[0, 0]], [[1], [2]], 0, dt),
+        ct.ss(2, [[1, 1]], [[0], [0]], 0, dt),
+    )
+    large = ct.similarity_transform(G + unreached + unseen, o.unitary(rng, n + 2))
+    small = cs.minreal(in_units(large, 10 ** rng.uniform(-4, 4, n + 2)))
+    assert (small.nstates, small.dt) == (n, dt)
+    assert capsys.readouterr().out.startswith("2 states")
+    assert o.error(small(0.3 + 1j), G(0.3 + 1j)) < 1e-9
+    assert np.array_equal(cs.minreal(G, verbose=False).A, G.A)
+    assert cs.minreal(G - G, verbose=False).nstates == 0
+
+
+def test_minreal_keeps_a_faint_state_that_matters():
+    G = ct.ss(np.diag([-1, -2]), [[1], [1e-14]], [[1, 1e14]], 0)
+    assert cs.minreal(G, verbose=False).nstates == 2
+    assert len(cs.minreal((s + 1) / (s + 1) / (s + 2), verbose=False).poles()) == 1
