@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core._errors import ConvergenceError, NotStabilizingError, warn
 from ..core._progress import watched
+from ..core._tolerances import SAFETY
 from ..kernels._blas import EPS, Breakdown, Matrix, norm
 from ..kernels._estimates import probe
 from ._central import Central, Level
@@ -105,8 +106,6 @@ class Designer:
                     self._given.require_stabilizable()
                 # A lighter weight that is solved but gains nothing shows that the limit is near.
                 is_settled = is_settled or bool(searches and not central.test(reached).fault)
-                if is_settled and weight < math.sqrt(EPS):
-                    break
                 continue
             searches.append(_Search(weight, central, least_level(central, start, tol)))
             is_settled = reached < searches[-1].bracket.level.gamma * (1 + SUBOPTIMAL)
@@ -123,7 +122,7 @@ class Designer:
                 "stabilizable or detectable. Add an actuator or a sensor."
             )
         low = min([best.gamma, *(gain * search.bracket.low for search in searches)])
-        if best.gamma > math.sqrt(FLOOR) * gain * SUBOPTIMAL:
+        if best.gamma > SAFETY * FLOOR * gain:
             _warn_if_suboptimal(best.gamma, low, is_settled, tol)
         return best, low * (low > FLOOR * gain)
 

@@ -55,7 +55,8 @@ def _controller(plant: Plant, routine: str, *gamma: float) -> tuple[System, Syst
     (A, B, C, D, dt), p, m = plant
     if not A.size:
         raise ControlArgument(f"SLICOT's {routine} needs a plant with states")
-    if min(len(C) - p - m, B.shape[1] - m - p) < 0:
+    D12, D21 = plant.blocks[6:8]
+    if np.linalg.matrix_rank(D12) < m or np.linalg.matrix_rank(D21) < p:
         raise ConvergenceError(f"SLICOT's {routine} needs D12 and D21 of full rank")
     D, D22 = D.copy(), plant.blocks[-1]
     D[-p:, -m:] = 0
@@ -99,10 +100,11 @@ def hinfsyn(P: Any, nmeas: int, ncon: int, *, gamma: float | None = None, tol: f
 
     if gamma is not None:
         return design(tolerance(gamma) or _MOST)
-    try:
-        best = design(_MOST)
-    except SolverError:
-        best = design(math.sqrt(_MOST))
+    best = None
+    for level in np.geomspace(1, _MOST, 13)[:-1]:
+        with suppress(SolverError, Breakdown):
+            best = best or design(level)
+    best = best or design(_MOST)
     low, high = _LEAST, best[2]
     while high > low * (1 + aim):
         level, found = math.sqrt(low * high), None
