@@ -209,16 +209,18 @@ def _product(A: Operand, B: Operand) -> Twofold:
     left, right, cuts = rounded(A), rounded(B), _cuts(A, B)
     if not (left.size and right.size):
         return with_cuts(mul(left, right), cuts)
-    is_real = left.dtype == right.dtype == float
-    if compiled.core and cuts > 1 and is_real and max(*left.shape, *right.shape) <= _COMPILED_UP_TO:
-        return _compiled_product(A, B)
+    dtype = np.promote_types(left.dtype, right.dtype)
+    order = max(*left.shape, *right.shape) * (1 if dtype.kind == "f" else 2)
+    if compiled.core and cuts > 1 and dtype in (float, complex) and order <= _COMPILED_UP_TO:
+        return _compiled_product(A, B, dtype)
     bits = _bits(len(right) * (2 if "c" in (left.dtype.kind, right.dtype.kind) else 1))
     return _normalized(*(_by_one_cut if cuts == 1 else _by_two_cuts)(A, B, bits), cuts)
 
 
-def _compiled_product(A: Operand, B: Operand) -> Twofold:
+def _compiled_product(A: Operand, B: Operand, dtype: np.dtype[Any]) -> Twofold:
     parts = [part for M in (A, B) for part in (rounded(M), getattr(M, "low", None))]
-    high, low = np.empty((2, 1, len(A), rounded(B).shape[1]))
+    parts = [None if part is None else part.astype(dtype, copy=False) for part in parts]
+    high, low = np.empty((2, 1, len(A), rounded(B).shape[1]), dtype)
     if compiled.solve(_PRODUCT, parts, (high, low), 0, 1, compiled.WORKING).declined:
         raise MemoryError
     return Twofold(high[0], low[0])

@@ -28,7 +28,7 @@ def margins(poles: Vector, discrete: bool) -> Vector:
     return np.asarray(1 - abs(poles) if discrete else -poles.real)
 
 
-def _triangular(form: SchurForm) -> SchurForm:
+def triangular(form: SchurForm) -> SchurForm:
     """Split the 2 × 2 blocks of a real form by complex rotations, all at once."""
     R, S, Q, Z, found = form
     i = np.flatnonzero(R.diagonal(-1))
@@ -90,7 +90,7 @@ class TriangularLyapunov:
             or form.S is not None
             or form.R.diagonal().real.max() > -ROUNDING * norm(form.R)
         ):
-            form = _triangular(form)
+            form = triangular(form)
         T, S, W = form.R, form.S, H(form.Q)
         if discrete:
             shift = _cayley_pole(form.spectrum.values) * or_identity(S, T)

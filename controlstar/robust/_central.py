@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import qr
 
-from ..kernels._blas import Matrix, mul, shifted
+from ..kernels._blas import Matrix, lapack, mul, shifted
 from ..kernels._lu import LU, invert
 from ..kernels._schur import eigenvalues
 from ..quadratic.riccati._trial import trial_solution
@@ -58,7 +58,11 @@ class _FullInformation:
                 return f"the Riccati equation for {self._name} has no stabilizing solution"
             X, F = found[0], -found[1]
             # X ⪰ 0 needs no tolerance: it holds exactly when the loop without w is stable.
-            if t and not _is_stable(self._A + mul(self._B2, F[w:])):
+            if (
+                t
+                and lapack("potrf", X.dtype)(X)[1]
+                and not _is_stable(self._A + mul(self._B2, F[w:]))
+            ):
                 return f"the Riccati solution {self._name} is not positive semidefinite"
             F[:w] *= math.sqrt(t)
         F[w:] -= self._C12 + mul(self._D2, F[:w])

@@ -29,7 +29,7 @@ def peak(response: Response, tol: float) -> Gain:
     """Return the largest gain."""
     poles = response.poles[response.poles.imag >= -abs(response.poles.real)]
     resonances = np.where(abs(poles.imag) > abs(poles.real), abs(poles.imag), abs(poles))
-    best = _highest(response, np.append(0, resonances), response.at_infinity, tol)
+    best = _highest(response, np.unique(np.append(0, resonances)), response.at_infinity, tol)
     for _ in range(_MAX_STEPS):
         if not best.value:
             break
@@ -60,18 +60,22 @@ def _crossings(system: System, level: float) -> Vector:
 
 def _highest(response: Response, omegas: Vector, best: Gain, tol: float) -> Gain:
     """Climb from the highest of the frequencies, if that promises more than the best so far."""
-    values = np.nan_to_num(response.values(omegas))
+    values, doubt = np.nan_to_num(response.values(omegas)), 0.0
     for k in np.argsort(-values)[:3]:  # rounding may have ranked them wrongly
+        if values[k] < (1 - doubt) * values.max():
+            break
         start = response.gain(float(omegas[k]))
+        doubt = SAFETY * start.error
         if not start.value * (1 + SAFETY * start.error) > best.value * (1 + tol):
             break
         width = abs(response.poles - 1j * start.omega).min()
         top = _climb(response.gain, start, width, tol)
-        if not top.error < max(tol, PEAK_ERROR / SAFETY):
+        allowed = max(tol, PEAK_ERROR / SAFETY)
+        if not top.error < allowed:
+            top = response.gain(top.omega, measures=True)
+        if not top.error < allowed:
             top = _climb(response.exact_gain, response.exact_gain(top.omega), width, tol)
         best = max(best, top)
-        if SAFETY * start.error < max(tol, PEAK_ERROR):
-            break
     return best
 
 

@@ -23,27 +23,30 @@ class Poles(NamedTuple):
 
 def locate_poles(system: System) -> Poles:
     """Judge a balanced system. A pole is on the boundary if rounding the entries can put it there."""
-    A, discrete, I = system.A, system.discrete, np.eye(len(system.A))
+    A, discrete = system.A, system.discrete
     if not A.size:
         return Poles(True, None)
     size = norm(M := shifted(A, -discrete))
     offsets = eigenvalues(M)
+    if (pole := _on_boundary(system, offsets, size + discrete)) is not None:
+        return Poles(False, pole)
     if abs(_margins(offsets, discrete)).min() < EPS ** (2 / 3) * size and len(A) <= MAX_ORDER:
-        offsets = twofold_eigenvalues(twofold(A) - discrete * I)
-    poles, margins, size = offsets + discrete, _margins(offsets, discrete), size + discrete
-    nearest = poles[abs(margins).argmin()]
-    # Rounding scatters a multiple pole, as of a chain of integrators.
-    suspects = [
-        z
-        for z in ((1, -1) if discrete else (0,))
-        if abs(poles - z).min() <= FOURFOLD_SCATTER * size
-    ]
-    if abs(margins).min() <= DOUBLE_SCATTER * size and nearest.imag:
-        suspects.append(nearest / abs(nearest) if discrete else 1j * nearest.imag)
-    for z in suspects:
-        if has_eigenvalue(A, I, z, z if discrete else 1):
-            return Poles(False, z)
+        offsets = twofold_eigenvalues(twofold(A) - discrete * np.eye(len(A)))
+    margins = _margins(offsets, discrete)
+    nearest = offsets[abs(margins).argmin()] + discrete
     return Poles(bool(margins.min() > 0), None if margins.all() else nearest)
+
+
+def _on_boundary(system: System, offsets: Vector, size: float) -> complex | None:
+    """Rounding scatters a multiple pole, as of a chain of integrators, so 0 or ±1 is tried too."""
+    discrete = system.discrete
+    poles, margins = offsets + discrete, abs(_margins(offsets, discrete))
+    real = (1, -1) if discrete else (0,)
+    suspects = [complex(z) for z in real if abs(poles - z).min() <= FOURFOLD_SCATTER * size]
+    if margins.min() <= DOUBLE_SCATTER * size and (nearest := poles[margins.argmin()]).imag:
+        suspects.append(nearest / abs(nearest) if discrete else 1j * nearest.imag)
+    I = np.eye(len(poles))
+    return next((z for z in suspects if has_eigenvalue(system.A, I, z, z if discrete else 1)), None)
 
 
 def _margins(offsets: Vector, discrete: bool) -> Vector:

@@ -60,7 +60,10 @@ def _companion(name: str, top: Vector, bottom: Vector) -> System:
     if np.iscomplexobj(top) or np.iscomplexobj(bottom):
         raise ControlArgument(f"{name} must be real")
     n = len(bottom) - 1 if len(top) else 0
-    top, bottom = np.append(np.zeros(n + 1 - len(top)), top) / bottom[0], bottom[: n + 1] / bottom[0]
+    top, bottom = (
+        np.append(np.zeros(n + 1 - len(top)), top) / bottom[0],
+        bottom[: n + 1] / bottom[0],
+    )
     A = np.eye(n, k=-1)
     A[:1] = -bottom[1:]
     return System(A, np.eye(n, 1), (top[1:] - top[0] * bottom[1:])[None], top[:1, None])

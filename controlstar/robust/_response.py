@@ -12,6 +12,7 @@ from ..kernels._blas import EPS, Breakdown, Matrix, Vector, lapack, mul, norm, r
 from ..kernels._schur import schur_form
 from ..kernels._star import H
 from ..kernels._twofold import solve, twofold
+from ..reduction._triangular_form import triangular
 from ._system import System, bilinear, farther_pole
 
 
@@ -38,8 +39,9 @@ class Response:
         self._given, self._pole = system, farther_pole(system.A)[0] if system.discrete else 0
         self.system = bilinear(system, self._pole) if system.discrete else system
         A, B, C, self._D, _ = self.system
-        T, _, U, _, (self.poles, _) = schur_form(A + 0j)
-        self._T, self._B, self._C = -T, mul(H(U), B + 0j), mul(C + 0j, U)
+        T, _, U, _, (self.poles, _) = triangular(schur_form(A))
+        T, self._U = np.asfortranarray(T, complex), np.asarray(U, complex)
+        self._T, self._B, self._C = -T, mul(H(self._U), B + 0j), mul(C + 0j, self._U)
         self._rounding = EPS * (norm(A) + system.discrete * norm(shifted(A, -1)) ** 2)
         self._trtrs = lapack("trtrs", T.dtype)
         self.at_infinity = Gain(_largest(self._D)[1], math.inf)
@@ -63,14 +65,27 @@ class Response:
             return np.asarray(np.linalg.norm(G, axis=(1, 2)))
         return np.asarray(np.linalg.svd(np.nan_to_num(G), compute_uv=False)[:, 0])
 
-    def gain(self, omega: float) -> Gain:
-        """Return the gain, in working precision."""
+    def gain(self, omega: float, measures: bool = False) -> Gain:
+        """Return the gain, in working precision.
+
+        Its error is bounded by norms, or if it `measures`, corrected by a twofold residual. Then
+        what remains is of second order, like the loss from missing a peak by that error.
+        """
         M = shifted(self._T, 1j * omega)
         X = self._trtrs(M, self._B)[0]
         u, value, v = _largest(mul(self._C, X) + self._D)
         x, y = mul(X, v), self._trtrs(M, mul(H(self._C), u), trans=2)[0]
-        error = self._rounding * norm(x) * norm(y) + EPS * norm(self._C) * norm(x)
-        return Gain(value, omega, np.vdot(y, x).imag, ratio(error, value))
+        slope, size = np.vdot(y, x).imag, norm(x)
+        error = ratio(self._rounding * size * norm(y), value)
+        if measures and not self._pole:
+            A, B, C, D, _ = self._given
+            x, y = mul(self._U, x), mul(self._U, y)
+            rows = np.vstack([np.hstack([A, B, x]), np.hstack([C, D, 0 * u])])
+            image = (twofold(rows) @ np.vstack([x, v, -1j * omega])).high
+            corrected = float(np.vdot(np.vstack([y, u]), image).real)
+            change, value = ratio(abs(corrected - value), value), corrected
+            return Gain(value, omega, slope, error * max(change, error) + EPS * change)
+        return Gain(value, omega, slope, error + ratio(EPS * norm(self._C) * size, value))
 
     def exact_gain(self, omega: float) -> Gain:
         """Return the gain of the system as it was given, in twofold precision.

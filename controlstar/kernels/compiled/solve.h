@@ -150,6 +150,10 @@ static bool product_problem(Problem *p, Matrix *in) {
     Matrix C = exact_mul(A, B), noise = random_matrix(A.arena, C.rows, C.columns);
     FOR(k, vectors(C)) ROW(noise, 0)[k] *= ROW(terms, 0)[k];
     C = combine(1, C, EPS * EPS / 2, noise);
+    if (C.arena->is_complex) FOR(i, C.rows) for (int j = 1; j < C.columns; j += 2) {
+        Pair entry = get(C, i ^ 1, j - 1); /* a mean of the two copies would be rounded */
+        set(C, i, j, i % 2 ? entry : negated(entry));
+    }
     return store(C, p->X), store(low_part(C), p->gain), true;
 }
 

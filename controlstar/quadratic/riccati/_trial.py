@@ -29,18 +29,17 @@ def trial_solution(
     n, m = B.shape
     if not n:
         return A, B.T
-    if not (compiled.core and max(n, m) <= _COMPILED_UP_TO and Q.any()):
-        S = np.zeros_like(B) if S is None else S
-        return _by_schur_form(ControlRiccati(A, B, Q, R, S, None, discrete))
-    X, K = outputs = np.empty((1, n, n)), np.empty((1, m, n))
-    precisions = compiled.BOTH if n <= _TWOFOLD_UP_TO else compiled.WORKING
-    report = compiled.solve(_JOBS[discrete], [A, B, Q, R, S], outputs, 0, 1, precisions)
-    if not report.declined:
-        return X[0], K[0]
-    if report.steps and n > _TWOFOLD_UP_TO:  # doubling has converged, but its result is in doubt
-        S = np.zeros_like(B) if S is None else S
-        return _by_schur_form(ControlRiccati(A, B, Q, R, S, None, discrete))
-    return None
+    if compiled.core and max(n, m) <= _COMPILED_UP_TO:
+        X, K = outputs = np.empty((1, n, n)), np.empty((1, m, n))
+        precisions = compiled.BOTH if n <= _TWOFOLD_UP_TO else compiled.WORKING
+        report = compiled.solve(_JOBS[discrete], [A, B, Q, R, S], outputs, 0, 1, precisions)
+        if not report.declined:
+            return X[0], K[0]
+        # The core cannot measure X = 0, nor a large X in doubt, though doubling has converged.
+        if Q.any() and not (report.steps and n > _TWOFOLD_UP_TO):
+            return None
+    S = np.zeros_like(B) if S is None else S
+    return _by_schur_form(ControlRiccati(A, B, Q, R, S, None, discrete))
 
 
 def _by_schur_form(given: ControlRiccati) -> tuple[Matrix, Matrix] | None:
