@@ -94,7 +94,7 @@ def riccati_problem(
 def estimator_problem(given: Mapping[str, MatrixLike], discrete: bool) -> ControlRiccati:
     """Return the dual regulator's equation, with G QN Gᴴ and G NN unrounded."""
     present = {name: M for name, M in given.items() if name != "NN" or M is not None}
-    shapes = " ".join("nn nw pn ww* pp* wp".split()[: len(present)])
+    shapes = "nn nw pn ww* pp*" + " wp" * ("NN" in present)
     A, G, C, QN, RN, *NN = matrices(shapes, 4 * WORKSPACE, **present)
     noise, cross = twofold(G) @ QN @ H(G), twofold(G) @ NN[0] if NN else None
     dual = {"A": H(A), "C": H(C), "G QN G^H": symmetric_part(noise.high), "RN": RN}

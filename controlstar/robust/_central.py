@@ -31,7 +31,7 @@ class Level(NamedTuple):
 
 
 class _FullInformation:
-    """The Riccati equation for a controller that knows x and w; for the dual plant, the filter's."""
+    """The Riccati equation for a controller that knows x and w; for the dual, the filter's."""
 
     def __init__(self, plant: Plant, name: str) -> None:
         A, B1, self._B2, C1, _, D11, *_ = plant.blocks

@@ -262,7 +262,7 @@ def ncfsyn(
     k : StateSpace
         w1 Ks w2, for negative feedback around G.
     cl : StateSpace
-        The closed loop of Gs and Ks, from disturbances at the output and the input to those signals.
+        The loop of Gs and Ks, from disturbances at the output and the input to those signals.
     gam : float
         Its measured H∞ norm. Below about 4, the loop keeps the shape that was asked for.
 

@@ -22,9 +22,9 @@ class Bracket(NamedTuple):
 def least_level(central: Central, start: Level, tol: float) -> Bracket:
     """Narrow the optimum down to the relative width `tol`, from a level that has passed.
 
-    As γ falls the coupling c(γ) grows, so the optimum lies between γ and c(γ). As a rule it is where
-    they meet, and 1/c² is nearly linear in 1/γ², so the secant method finds it in a few steps. Any
-    other limit is found by bisection, in steps that first grow.
+    As γ falls the coupling c(γ) grows, so the optimum lies between γ and c(γ). As a rule it is
+    where they meet, and 1/c² is nearly linear in 1/γ², so the secant method finds it in a few
+    steps. Any other limit is found by bisection, in steps that first grow.
     """
     best, known, stride, was_secant = start, [start], 2.0, False
     low, high = max(central.least_gamma, start.coupling or 0, FLOOR), start.gamma

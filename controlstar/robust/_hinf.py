@@ -49,7 +49,8 @@ class Designer:
     """Works on a continuous plant in its own units, and measures on the plant as given."""
 
     def __init__(self, plant: Plant) -> None:
-        self._given, self._pole, self._shift = plant, 0, None
+        self._given, self._pole = plant, 0
+        self._shift: Matrix | None = None
         if plant.system.discrete:
             plant = self._continuous(plant)
         self._units = Units.of(plant)
@@ -156,8 +157,8 @@ class Designer:
                     break
         self._given.require_stabilizable()
         raise NotStabilizingError(
-            f"no controller was found for gamma = {gamma:.6g}: {fault or level.fault}. Raise gamma, "
-            "or leave it out to find the least."
+            f"no controller was found for gamma = {gamma:.6g}: {fault or level.fault}. Raise "
+            "gamma, or leave it out to find the least."
         )
 
 
@@ -182,7 +183,7 @@ def _warn_if_suboptimal(gamma: float, low: float, is_settled: bool, tol: float) 
         )
     elif not is_settled:
         warn(
-            f"gamma = {gamma:.6g} may be more than 1% above the optimum: it was still falling at the "
-            "least regularization that could be solved. Weight every control, and add noise to "
-            "every measurement, to make the problem regular."
+            f"gamma = {gamma:.6g} may be more than 1% above the optimum: it was still falling at "
+            "the least regularization that could be solved. Weight every control, and add noise "
+            "to every measurement, to make the problem regular."
         )

@@ -10,7 +10,7 @@ from ._system import System
 
 
 def _reachable(system: System, tol: float, sizes: Vector) -> System:
-    """Return the part that the inputs reach. Each step finds the states that the last ones drive."""
+    """Return the part that the inputs reach. Each step finds what the last states drive."""
     A, B, C, D, dt = system
     basis: Matrix = np.eye(len(A))
     M, n, rank = shifted(A, -system.discrete), len(A), 0

@@ -199,7 +199,7 @@ def minreal(sys: Any, tol: float | None = None, verbose: bool = True) -> Any:
     1 states have been removed from the model
     array([[-1.]])
     """
-    least = None if np.ndim(tol) == 0 and tol == 0 else tolerance(tol)
+    least = None if isinstance(tol, int | float) and not tol else tolerance(tol)
     if isinstance(sys, TransferFunction):
         result = sys.minreal(least)
         before, after = (sum(len(P) - 1 for row in G.den for P in row) for G in (sys, result))

@@ -80,7 +80,7 @@ def _highest(response: Response, omegas: Vector, best: Gain, tol: float) -> Gain
 
 
 def _climb(gain: Callable[[float], Gain], start: Gain, width: float, tol: float) -> Gain:
-    """Find a local maximum by the secant method on the slope of 1/gain², which is exact for one mode."""
+    """Find a local maximum by the secant method on the slope of 1/gain²: exact for one mode."""
     if not (start.omega and start.slope):
         return start
     best = last = start

@@ -58,7 +58,7 @@ class Plant(NamedTuple):
         return self._replace(system=System(A, B, C, D, dt))
 
     def require_stabilizable(self) -> None:
-        """Raise `NotStabilizingError`, naming the mode, if no controller can stabilize the plant."""
+        """Raise `NotStabilizingError`, naming the mode, if no controller stabilizes the plant."""
         A, _, B, _, C, *_ = self.blocks
         I, discrete = np.eye(len(A)), self.system.discrete
         try:
@@ -78,8 +78,8 @@ def read_plant(P: Any, nmeas: int, ncon: int) -> Plant:
     outputs, inputs = plant.system.D.shape
     if nmeas >= outputs or ncon >= inputs:
         raise ControlDimension(
-            f"P has {outputs} outputs and {inputs} inputs, so nmeas={nmeas} and ncon={ncon} leave no "
-            f"{'output z to keep small' if nmeas >= outputs else 'disturbance w'}. Measurements "
+            f"P has {outputs} outputs and {inputs} inputs, so nmeas={nmeas} and ncon={ncon} leave "
+            f"no {'output z to keep small' if nmeas >= outputs else 'disturbance w'}. Measurements "
             "and controls come last."
         )
     return plant

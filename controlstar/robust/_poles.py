@@ -22,7 +22,7 @@ class Poles(NamedTuple):
 
 
 def locate_poles(system: System) -> Poles:
-    """Judge a balanced system. A pole is on the boundary if rounding the entries can put it there."""
+    """Judge a balanced system. A pole is on the boundary if rounding A can put it there."""
     A, discrete = system.A, system.discrete
     if not A.size:
         return Poles(True, None)

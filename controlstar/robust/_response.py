@@ -96,11 +96,12 @@ class Response:
         I, turn = np.eye(len(A)) + 0j, np.eye(len(A)) * (1j * omega)
         M, right, E = twofold(-A + 0j) + turn, twofold(B + 0j), None
         if self._pole:
-            A, B = -self._pole * A + 0j, twofold(-self._pole * B + 0j)
-            M, right = (twofold(I) - A) + turn @ (E := twofold(I) + A), B - turn @ B
+            A, B = -self._pole * A + 0j, -self._pole * B + 0j
+            E = twofold(I) + A
+            M, right = (twofold(I) - A) + turn @ E, B - turn @ twofold(B)
         X = solve(M, right)
         u, value, v = _largest(((C + 0j) @ X + D).high)
         y = solve(H(M), mul(C.T + 0j, u))
-        drive = X @ v if E is None else E @ (X @ v) + B @ v
+        drive = X @ v if E is None else E @ (X @ v) + twofold(B) @ v
         terms = mul(abs(y.high).T, abs(M.high), abs(mul(X.high, v))).item()
         return Gain(value, omega, (H(y) @ drive).high.item().imag, ratio(EPS**2 * terms, value))

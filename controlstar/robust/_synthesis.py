@@ -25,7 +25,7 @@ class Synthesis:
         The measured norm of that loop: H∞, or for `h2syn` H2.
     lower_bound : float
         The optimum is no less than this. For a regularized plant it is the least level that any
-        regularization reached, and so an estimate.
+        regularization reached, and so an estimate. It is zero where there was no search.
     regularization : float
         The weight that was put on all states and controls, and the noise on all states and
         measurements, in units in which the plant's gains are about one. Zero for a regular plant.

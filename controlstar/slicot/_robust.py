@@ -61,7 +61,8 @@ def _controller(plant: Plant, routine: str, *gamma: float) -> tuple[System, Syst
     D, D22 = D.copy(), plant.blocks[-1]
     D[-p:, -m:] = 0
     found = call(routine, *B.shape, len(C), m, p, *gamma, A, B, C, D)
-    K = around(System(*found[routine == "sb10dd" :][:4], dt), D22)
+    Ak, Bk, Ck, Dk = found[1:5] if routine == "sb10dd" else found[:4]
+    K = around(System(Ak, Bk, Ck, Dk, dt), D22)
     loop = close(plant.system, K)
     if not locate_poles(loop.balanced()).are_stable:
         raise ConvergenceError(f"the controller of SLICOT's {routine} does not stabilize the plant")

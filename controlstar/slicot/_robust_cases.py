@@ -16,7 +16,7 @@ from ..robust._reading import read_system
 from . import _robust
 from ._cases import Case
 
-#: Each side may be off by what is promised. A square root halves the digits of an H2 norm near zero.
+#: Each side may be off by what is promised. An H2 norm is a square root.
 TOLERANCES = {"linfnorm": 2 * PEAK_ERROR, "h2syn": math.sqrt(DEFAULT_ERROR), "hinfsyn": SUBOPTIMAL}
 
 
