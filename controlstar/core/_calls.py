@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple, Protocol
@@ -12,7 +13,7 @@ from scipy import sparse
 from ..kernels import compiled
 from ..kernels._blas import EPS, Matrix, lapack
 from ..kernels.compiled import BOTH, TWOFOLD, WORKING, Job, Kind, Report, Verdict
-from ._errors import collected_warnings
+from ._errors import SolverError, collected_warnings
 from ._inputs import MatrixLike, as_numeric, common_type, count, option
 from ._solution import DoublingStep, NewtonStep, Solution
 
@@ -217,7 +218,7 @@ def last_word(call: Call) -> tuple[Solution | None, int, float]:
 
 
 def _solution(call: Call, outputs: tuple[Any, ...], report: Report) -> Solution:
-    (X, gain, poles, residual), (_, _, steps, corrections, newton, _, _) = outputs, report
+    (X, gain, poles, residual), (_, _, steps, corrections, newton, _, error) = outputs, report
     gain, poles = None if gain is None else gain[0], None if poles is None else poles[0]
     method = call.compiled_method(steps)
     if not call.full_output:
@@ -229,7 +230,8 @@ def _solution(call: Call, outputs: tuple[Any, ...], report: Report) -> Solution:
     if newton:
         history = partial(tuple, [NewtonStep(r, "pda", int(k), 1.0) for r, k in newton])
         steps, corrections = corrections, 0
-    counts, later = (steps, corrections), Deferred(kept, X[0].copy())
+    assert call.job
+    counts, later = (steps, corrections), Deferred(kept, X[0].copy(), error or call.job.error)
     start = None if poles is None else "doubling"
     return Solution(
         X[0], residual.item(), method, *counts, poles, history, later, gain=gain, start=start
@@ -242,17 +244,20 @@ class Deferred:
 
     call: Call
     X: Matrix
+    #: As the core has measured it, which stands where Python cannot solve the equation.
+    error: float = math.inf
 
     @cached_property
     def _estimates(self) -> Any:
-        with collected_warnings():
+        with suppress(SolverError), collected_warnings():
             solution = self.call.request.solve(self.call._replace(job=None))
-        return solution._require_estimates().of(self.X)
+            return solution._require_estimates().of(self.X)
 
     def condition(self) -> Any:
         """Return `Solution.condition`."""
-        return self._estimates.condition()
+        return self._estimates.condition() if self._estimates else math.inf
 
     def error_bound(self) -> Any:
         """Return `Solution.error_bound`."""
-        return self._estimates.error_bound()
+        bound = self._estimates.error_bound() if self._estimates else math.inf
+        return bound if bound < math.inf else self.error

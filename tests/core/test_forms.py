@@ -158,3 +158,12 @@ def test_static_initializers_are_literals():
     declarations = re.findall(r"static const double ([^;]*);", sources)
     assert declarations
     assert not [text for text in declarations if re.search(r"[*/(]|(?<![ep])[-+]", text)]
+
+
+def test_estimates_of_a_result_that_python_cannot_find(monkeypatch):
+    def refuse(*_):
+        raise cs.NotStabilizingError
+
+    solution = cs.care(1, 1, 1, full_output=True)
+    monkeypatch.setattr("controlstar.feedback._dispatch.solve_riccati", refuse)
+    assert (solution.error_bound(), solution.condition()) == (1e-8, np.inf)
