@@ -1,8 +1,7 @@
 """Glover and Doyle's test of a level γ, and their central controller, in continuous time.
 
-The formulas are those of Zhou, Doyle and Glover, Robust and Optimal Control, section 17.1, for a
-plant with D₁₂ = [0; I] and D₂₁ = [0, I]. Here the control that would cancel z₂ is subtracted first,
-so that no weight is a difference.
+The formulas are for a plant with D₁₂ = [0; I] and D₂₁ = [0, I], and any D₁₁. The control that would
+cancel z₂ is subtracted first, so that no weight is a difference.
 """
 
 import math

@@ -93,8 +93,7 @@ def hinfsyn(
 
     References
     ----------
-    .. [1] SLICOT, routine SB10FD, after K. Glover and J. C. Doyle, Systems Control Lett. 11,
-       167–172, 1988.
+    .. [1] SLICOT, routine SB10FD, after Glover and Doyle's formulas of 1988.
 
     Examples
     --------

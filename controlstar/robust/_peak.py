@@ -1,7 +1,7 @@
 """The peak gain, by climbing to local maxima and checking each against a level set.
 
 The frequencies at which a singular value equals γ are the imaginary eigenvalues of a Hamiltonian
-matrix (Boyd and Balakrishnan; Bruinsma and Steinbuch). Between neighbours the gain is above γ or
+matrix (as in the method of Bruinsma and Steinbuch). Between neighbours the gain is above γ or
 below it throughout. So no eigenvalue need be judged imaginary: all that might be are taken, and the
 gain is evaluated between them. Climbing first leaves, as a rule, one eigenvalue problem to solve.
 """

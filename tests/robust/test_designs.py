@@ -151,6 +151,11 @@ def test_loop_shaping(rng, n):
         assert ct.feedback(G, k).poles().real.max() < 0
 
 
+def test_a_published_loop_shape():
+    G = 200 / (10 * s + 1) / (0.05 * s + 1) ** 2
+    assert round(cs.ncfsyn(G, (s + 2) / s, factor=1)[2], 2) == 2.34
+
+
 def h2(G):
     W = G.B @ G.B.T
     P = linalg.solve_discrete_lyapunov(G.A, W) if G.dt else linalg.solve_lyapunov(G.A, -W)
