@@ -28,7 +28,7 @@ def peak_gain(system: System, tol: float) -> tuple[float, float, float]:
         return float(np.linalg.norm(system.D, 2)) if system.D.size else 0.0, 0.0, 0.0
     response = Response(system)
     value, omega, _, error = peak(response, tol)
-    return value, response.frequency(omega), error
+    return float(value), float(response.frequency(omega)), error
 
 
 def h2_norm(system: System) -> float:

@@ -29,7 +29,8 @@ def peak(response: Response, tol: float) -> Gain:
     """Return the largest gain."""
     poles = response.poles[response.poles.imag >= -abs(response.poles.real)]
     resonances = np.where(abs(poles.imag) > abs(poles.real), abs(poles.imag), abs(poles))
-    best = _highest(response, np.unique(np.append(0, resonances)), response.at_infinity, tol)
+    aside = abs(poles).max() / math.e  # a design may put zeros at all the others
+    best = _highest(response, np.unique([0, aside, *resonances]), response.at_infinity, tol)
     for _ in range(_MAX_STEPS):
         if not best.value:
             break

@@ -70,10 +70,15 @@ def _companion(name: str, top: Vector, bottom: Vector) -> System:
 
 
 def read_as_augw_does(name: str, value: Any, may_be_gain: bool = False) -> System:
-    """Realize a scalar transfer function as python-control does, to get the same controller."""
+    """Realize a scalar transfer function as python-control does, to get the same controller.
+
+    Without slycot that is our own form, except that SciPy drops coefficients below 1e-14.
+    """
     system = read_system(name, value, may_be_gain)
-    is_scalar = isinstance(value, TransferFunction) and value.issiso()
-    return read_system(name, control.ss(value)) if is_scalar else system
+    if isinstance(value, TransferFunction) and value.issiso() and control.slycot_check():
+        theirs = read_system(name, control.ss(value))
+        return theirs if len(theirs.A) == len(system.A) else system
+    return system
 
 
 def in_one_timebase(**systems: System) -> list[System]:

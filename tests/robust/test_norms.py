@@ -45,6 +45,13 @@ def test_the_peak_against_a_search(rng, n, p, m, dt):
         assert_allclose([peak, gain(G, min(omega, 1e12))], expected, 1e-8)
 
 
+@pytest.mark.parametrize("omega", [1, 0.3, 1e5])
+def test_a_gain_that_vanishes_at_zero_at_infinity_and_at_the_poles(omega):
+    """s(s² + 1)/(s + 1)⁴ has the gain |sin 4θ|/4 at s = i tan θ."""
+    A, B = omega * (np.eye(4, k=1) - np.eye(4)), omega * np.eye(4, 1, -3)
+    assert_allclose(cs.linfnorm(ct.ss(A, B, [[-2, 4, -3, 1]], 0))[0], 0.25, 1e-9)
+
+
 @pytest.mark.parametrize("zeta", [0.3, 1e-3, 1e-7, 1e-12])
 @pytest.mark.parametrize("omega", [1e-5, 3, 1e6])
 def test_a_sharp_resonance(zeta, omega):
