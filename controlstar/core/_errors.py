@@ -3,7 +3,7 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
@@ -11,7 +11,7 @@ from typing import ParamSpec, TypeVar
 
 import numpy as np
 
-from ..kernels._blas import Breakdown
+from ..kernels._blas import Breakdown, Vector
 from ._memory import REDUCE
 
 _Parameters = ParamSpec("_Parameters")
@@ -118,6 +118,10 @@ def number(value: complex, digits: int = 8) -> str:
 
 def numbers(values: Iterable[complex], most: int = 4) -> str:
     """Write the first few of some values for a message."""
-    words = [number(value) for value in values]
-    more = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + more
+    return listed([number(value) for value in values], most)
+
+
+def listed(items: Sequence[str] | Vector, most: int = 8) -> str:
+    """Write the first few names or indices for a message."""
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more

@@ -1,11 +1,11 @@
 """Waves in periodic structures and railway track. Frequencies are in rad/s, and units are SI."""
 
-from ._decay import DecayRates, track_decay_rate
-from ._dispersion import Dispersion, TrackDispersion
-from ._formats import Variable, list_variables
-from ._periodic import PeriodicStructure
-from ._track import Track
-from ._waves import Waves
+from ..files import Variable, list_variables
+from .chain._dispersion import Dispersion, TrackDispersion
+from .chain._periodic import PeriodicStructure
+from .chain._waves import Waves
+from .decay._rates import DecayRates, track_decay_rate
+from .track._track import Track
 
 __all__ = [
     "DecayRates",

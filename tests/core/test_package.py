@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -23,9 +24,12 @@ LAYERS = [
     "reduction",
     "lowrank",
     "robust",
+    "files",
     "rail",
     "slicot",
+    "cli",
 ]
+RAIL = ["_inputs", "loading", "decay", "chain", "track"]
 PUBLIC = [
     getattr(module, name)
     for module in (cs, *(getattr(cs, name) for name in cs.__all__))
@@ -63,12 +67,36 @@ def forbidden_imports(source, package):
 
 
 def test_imports_point_down():
-    paths = set(ROOT.rglob("*.py")) - {ROOT / "__init__.py"}
+    paths = set(ROOT.rglob("*.py")) - set(ROOT.glob("*.py"))
     assert paths
     for path in paths:
         package = ".".join(path.parent.relative_to(ROOT.parent).parts)
         assert path.name.startswith("_")
         assert not forbidden_imports(path.read_text(encoding="utf-8"), package), path
+
+
+def import_graph():
+    """Return for each module, packages aside, those that it imports from."""
+    paths = {
+        ".".join(path.relative_to(ROOT.parent).with_suffix("").parts): path
+        for path in ROOT.rglob("_[a-z]*.py")
+    }
+    return {
+        module: paths.keys()
+        & {
+            name.rpartition(".")[0]
+            for name in imports(path.read_text(encoding="utf-8"), module.rpartition(".")[0])
+        }
+        for module, path in paths.items()
+    }
+
+
+def test_imports_form_no_cycle_and_point_down_within_rail():
+    graph = import_graph()
+    assert len(list(TopologicalSorter(graph).static_order())) == len(graph) > 100
+    level = {name: RAIL.index(name.split(".")[2]) for name in graph if ".rail." in name}
+    for name in level:
+        assert all(level.get(other, 0) <= level[name] for other in graph[name]), name
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,8 @@ from scipy import io, linalg, sparse
 
 import controlstar as cs
 from controlstar.palindromic import _eig
-from controlstar.rail import PeriodicStructure, _forced, _free_waves
+from controlstar.rail import PeriodicStructure
+from controlstar.rail.chain import _forced, _free_waves
 
 HERTZ = 2 * np.pi
 

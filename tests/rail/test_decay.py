@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import controlstar as cs
 from controlstar.rail import DecayRates, Track, track_decay_rate
-from controlstar.rail._hammer import simulate
+from controlstar.rail.decay._hammer import simulate
 
 HERTZ = 2 * np.pi
 BAYS = [*np.arange(0, 2.6, 0.25), 3, 3.5, 4, 5, 6, 7, 8, 10, 12, 16, 20, 24, 30, 36, 42, 48, 54, 66]

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..kernels._blas import Matrix, Vector
+from ...kernels._blas import Matrix, Vector
 from ._faces import Faces
 
 

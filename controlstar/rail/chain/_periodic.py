@@ -10,8 +10,8 @@ import numpy as np
 from control import ControlArgument, ControlDimension, FrequencyResponseData
 from scipy import sparse
 
-from ..core._errors import verified, warn
-from ..core._inputs import (
+from ...core._errors import verified, warn
+from ...core._inputs import (
     MatrixLike,
     as_numeric,
     count,
@@ -20,21 +20,22 @@ from ..core._inputs import (
     optional,
     symmetrized,
 )
-from ..kernels._blas import Vector
-from ..kernels._star import T
-from ..palindromic._eig import METHODS, solve
-from ..palindromic._input import square_matrices
-from ..palindromic._spectrum import PalindromicSpectrum, raised
+from ...kernels._blas import Vector
+from ...kernels._star import T
+from ...palindromic._eig import METHODS, solve
+from ...palindromic._input import square_matrices
+from ...palindromic._spectrum import PalindromicSpectrum, raised
+from .._inputs import frequencies
+from ..loading._model import read_model
 from ._cell import Numbering
 from ._chain import Chain
 from ._dispersion import Dispersion, decaying_half, wave_tables
 from ._faces import as_points, cell_length, find_faces, unknowns
-from ._files import read_structure
 from ._following import follow_waves
 from ._forced import Paths, receptances
 from ._free_waves import find_waves
 from ._section import Section
-from ._sweep import frequencies, sweep
+from ._sweep import sweep
 from ._waves import Waves, least_multiplier
 
 
@@ -259,8 +260,7 @@ class PeriodicStructure:
         >>> np.allclose(chain.dispersion([1.0]).wavenumbers, np.pi / 3)
         True
         """
-        return read_structure(
-            cls,
+        model = read_model(
             path,
             struct=struct,
             names=names,
@@ -272,6 +272,7 @@ class PeriodicStructure:
             axis=axis,
             rayleigh=rayleigh,
         )
+        return cls.from_cell(**model, axis=axis) if "K" in model else cls(**model)
 
     @property
     def _chain(self) -> Chain:

@@ -2,26 +2,20 @@
 
 import os
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
 from control import ControlArgument
 from scipy import sparse
 
-from ..core._inputs import MatrixLike
+from ...core._inputs import MatrixLike
+from ...files import Variable, list_variables
+from ...files._variable import dimensions
 from ._conventions import as_block, as_coordinates, face_lists
-from ._formats import Variable, list_variables
-from ._formats._variable import dimensions
 from ._lookup import CELL, Lookup
 
-if TYPE_CHECKING:
-    from ._periodic import PeriodicStructure
 
-Structure = TypeVar("Structure", bound="PeriodicStructure")
-
-
-def read_structure(
-    cls: type[Structure],
+def read_model(
     path: str | os.PathLike[str],
     *,
     struct: str | None = None,
@@ -33,8 +27,8 @@ def read_structure(
     length: float | None = None,
     axis: int = 0,
     rayleigh: tuple[float, float] | None = None,
-) -> Structure:
-    """Return the structure in a file. `PeriodicStructure.from_file` describes the arguments."""
+) -> dict[str, Any]:
+    """Return the arguments for a cell or a slice. `PeriodicStructure.from_file` describes ours."""
     if index_base not in (None, 0, 1):
         raise ControlArgument(f"index_base must be 0 or 1, not {index_base!r}")
     coefficients = None if rayleigh is None else _coefficients(rayleigh)
@@ -57,9 +51,7 @@ def read_structure(
     except ValueError as cause:
         raise ValueError(f"{os.fspath(path)}: {cause}") from cause.__cause__
     model.warn_of_unused_damping()
-    if model.form == CELL:
-        return cast(Structure, cls.from_cell(**matrices, **faces, length=length, axis=axis))
-    return cls(**matrices, length=length)
+    return matrices | faces | {"length": length}
 
 
 def _coefficients(rayleigh: Any) -> tuple[float, float]:

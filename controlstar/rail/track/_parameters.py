@@ -7,10 +7,9 @@ from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
-from control import LTI, ControlArgument, ControlDimension
+from control import LTI, ControlArgument
 
-from ..core._inputs import MatrixLike, as_dense, as_numeric
-from ..kernels._blas import Vector
+from .._inputs import finite
 
 #: In N/m: a constant, or a function of the frequency in rad/s.
 Stiffness: TypeAlias = float | Callable[[float], complex]
@@ -21,25 +20,6 @@ SECTIONS = {
     "60E2": {"mass_per_length": 60.03, "area": 76.48e-4, "second_moment": 3022e-8},
     "54E1": {"mass_per_length": 54.77, "area": 69.77e-4, "second_moment": 2338e-8},
 }
-
-
-def finite(name: str, value: object) -> float:
-    """Return a real, finite number."""
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise ControlArgument(f"{name} must be a real number, not {value!r}")
-    if not math.isfinite(value):
-        raise ValueError(f"{name} must be finite, not {value!r}")
-    return float(value)
-
-
-def distances(name: str, value: MatrixLike) -> Vector:
-    """Return a new vector of real, finite positions along the rail."""
-    values = as_numeric(name, value)
-    if min(values.shape) != 1:
-        raise ControlDimension(f"{name} must be a vector of one or more positions, in m")
-    if values.dtype.kind == "c":
-        raise ControlArgument(f"{name} must hold real positions, in m")
-    return as_dense(name, values, np.dtype(float)).ravel()
 
 
 def checked(name: str, value: object) -> Stiffness:

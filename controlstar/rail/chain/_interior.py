@@ -16,14 +16,14 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cholesky, eigh, solve_triangular
 
-from ..core._memory import require_memory
-from ..kernels._blas import EPS, Breakdown, Matrix, Vector, lapack, mul, norm
-from ..kernels._estimates import probe
-from ..kernels._lu import invert
-from ..kernels._sparse import Factor, dense, times
-from ..kernels._star import T, symmetric_part
-from ..palindromic._condense import GROWTH, Lift
-from ..palindromic._polynomial import Palindromic
+from ...core._memory import require_memory
+from ...kernels._blas import EPS, Breakdown, Matrix, Vector, lapack, mul, norm
+from ...kernels._estimates import probe
+from ...kernels._lu import invert
+from ...kernels._sparse import Factor, dense, times
+from ...kernels._star import T, symmetric_part
+from ...palindromic._condense import GROWTH, Lift
+from ...palindromic._polynomial import Palindromic
 from ._banded import BandedCholesky, definite_factor
 from ._chain import Chain, factors, slopes
 

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..core._inputs import require_finite
-from ..kernels._blas import Vector
-from ..kernels._star import T
-from ..palindromic._input import coupled_rows
-from ..palindromic._polynomial import Palindromic
+from ...core._inputs import require_finite
+from ...kernels._blas import Vector
+from ...kernels._star import T
+from ...palindromic._input import coupled_rows
+from ...palindromic._polynomial import Palindromic
 
 #: An undamped pass band has no stabilizing solution, and its waves are the limit of vanishing
 #: damping. This loss factor, or this ε in ω(1 − iε), stands for the limit (empirical).

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..core._memory import require_memory
-from ..kernels._blas import EPS, Matrix, Vector, mul
-from ..kernels._star import H
+from ...core._memory import require_memory
+from ...kernels._blas import EPS, Matrix, Vector, mul
+from ...kernels._star import H
 from ._dispersion import DECIBELS_PER_NEPER, LOSSLESS
 from ._section import Section
 from ._waves import Waves

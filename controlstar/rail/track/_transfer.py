@@ -8,15 +8,15 @@ equation interpolates, exactly.
 
 import numpy as np
 
-from ..kernels._blas import Breakdown, Matrix, Vector
-from ..kernels._lu import invert
-from ..kernels._schur import companion, deflating_basis, graph, least
-from ..palindromic._eig import DOUBTFUL
-from ..palindromic._input import equilibrate
-from ..palindromic._polynomial import Palindromic
-from ..palindromic._solvents import with_residual
+from ...kernels._blas import Breakdown, Matrix, Vector
+from ...kernels._lu import invert
+from ...kernels._schur import companion, deflating_basis, graph, least
+from ...palindromic._eig import DOUBTFUL
+from ...palindromic._input import equilibrate
+from ...palindromic._polynomial import Palindromic
+from ...palindromic._solvents import with_residual
+from ..chain._chain import RESONANT_CHANGE
 from ._bay import Bay, Beam
-from ._chain import RESONANT_CHANGE
 
 # A residual above this belongs to no solvent (empirical).
 _MAX_RESIDUAL = 1e-6

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core._errors import numbers
-from ..kernels._blas import EPS, Breakdown, Matrix, Vector
-from ..palindromic._condense import Coupling, Lift, condense
-from ..palindromic._directions import UNDAMPED, Transfer
-from ..palindromic._eig import solve
-from ..palindromic._input import equilibrate
-from ..palindromic._polynomial import Modes, Palindromic
-from ..palindromic._refine import accuracy
+from ...core._errors import numbers
+from ...kernels._blas import EPS, Breakdown, Matrix, Vector
+from ...palindromic._condense import Coupling, Lift, condense
+from ...palindromic._directions import UNDAMPED, Transfer
+from ...palindromic._eig import solve
+from ...palindromic._input import equilibrate
+from ...palindromic._polynomial import Modes, Palindromic
+from ...palindromic._refine import accuracy
 from ._cell import Numbering
 from ._chain import VANISHING_LOSS, Chain
 from ._following import WaveSet

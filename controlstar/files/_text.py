@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...kernels._blas import Matrix
+from ..kernels._blas import Matrix
 from ._variable import require_fit
 
 OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}

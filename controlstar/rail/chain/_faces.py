@@ -1,7 +1,6 @@
 """The two faces of a finite-element cell: found from coordinates, or checked."""
 
 import math
-from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import NamedTuple
 
@@ -9,14 +8,12 @@ import numpy as np
 from control import ControlArgument, ControlDimension
 from scipy.spatial import KDTree
 
-from ..core._errors import warn
-from ..core._inputs import MatrixLike, as_dense, as_numeric
-from ..kernels._blas import Matrix, Vector
+from ...core._errors import listed, warn
+from ...core._inputs import MatrixLike, as_dense, as_numeric
+from ...kernels._blas import Matrix, Vector
+from .._inputs import SAME_POINT
 
-#: Points this close, relative to the cell's size, are one: what printing six digits can leave.
-SAME_POINT = 1e-5
-
-# Likewise for entries of the matrices.
+# Entries this close are equal: what printing six digits can leave.
 _SAME_ENTRY = 1e-5
 
 # Pairs out of order must leave less than this share of the diagonal's mismatch. Empirical.
@@ -114,12 +111,6 @@ def find_faces(
             "Both must be in m."
         )
     return Faces(left, right, length or found)
-
-
-def listed(items: Sequence[str] | Vector, most: int = 8) -> str:
-    """Write the first few names or indices for a message."""
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
 
 
 def _checked_lists(left: MatrixLike, right: MatrixLike, size: int) -> tuple[Vector, Vector]:

@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core._errors import numbers, warn
-from ..kernels._blas import Matrix, Vector
-from ._decay import BANDS, EDGES, DecayRates, weights
+from ...core._errors import numbers, warn
+from ...kernels._blas import Matrix, Vector
+from ._rates import BANDS, EDGES, DecayRates, weights
 
 #: The hammer's distances from the accelerometer, in bays. Two public implementations agree on them.
 GRID = np.array(

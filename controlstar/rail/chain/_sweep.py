@@ -6,30 +6,14 @@ from contextlib import closing
 from typing import TypeVar
 
 import numpy as np
-from control import ControlArgument, ControlDimension
+from control import ControlArgument
 
-from ..core._errors import number, numbers, warn
-from ..core._inputs import MatrixLike, as_dense, as_numeric
-from ..core._progress import progress
-from ..kernels._blas import Vector
+from ...core._errors import number, numbers, warn
+from ...core._progress import progress
+from ...kernels._blas import Vector
 from ._tasks import outcomes, task_count
 
 _Value = TypeVar("_Value")
-
-
-def frequencies(omega: MatrixLike) -> Vector:
-    """Return a new vector of real, finite, nonnegative frequencies."""
-    values = as_numeric("omega", omega)
-    if min(values.shape) > 1:
-        raise ControlDimension(f"omega must be a vector, but has the shape {values.shape}")
-    if values.dtype.kind == "c":
-        raise ControlArgument("omega must be real, in rad/s: pass omega rather than 1j * omega")
-    vector = as_dense("omega", values, np.dtype(float)).ravel()
-    if (vector < 0).any():
-        raise ControlArgument(
-            f"omega must not be negative, but holds {numbers(vector[vector < 0])}"
-        )
-    return vector
 
 
 def sweep(

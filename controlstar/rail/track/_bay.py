@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
-from ..kernels._blas import Breakdown, Matrix, Vector
-from ..kernels._lu import invert
-from ..kernels._star import T, symmetric_part
-from ..palindromic._polynomial import Palindromic
+from ...kernels._blas import Breakdown, Matrix, Vector
+from ...kernels._lu import invert
+from ...kernels._star import T, symmetric_part
+from ...palindromic._polynomial import Palindromic
 
 # Radians of the shortest wave in a segment. A clamped one first resonates at π or more.
 _PHASE = 2.0

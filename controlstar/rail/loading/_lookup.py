@@ -13,9 +13,8 @@ import numpy as np
 from control import ControlArgument
 from scipy import sparse
 
-from ..core._errors import warn
-from ._faces import listed
-from ._formats._variable import Variable, dimensions
+from ...core._errors import listed, warn
+from ...files._variable import Variable, dimensions
 
 CELL, SLICE = ("K", "M"), ("K0", "K1", "M0", "M1")
 ROLES = (*CELL, *SLICE, "D", "D0", "D1", "left", "right", "length", "coordinates")

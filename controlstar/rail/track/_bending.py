@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels._blas import Breakdown, Matrix, Vector
-from ..palindromic._eig import solve
+from ...kernels._blas import Breakdown, Matrix, Vector
+from ...palindromic._eig import solve
+from ..chain._dispersion import decaying_half
+from ..chain._following import WaveSet
 from ._bay import Bay, Beam
-from ._dispersion import decaying_half
-from ._following import WaveSet
 
 #: Where a shape holds the deflection, in bays from a sleeper.
 POINTS = np.linspace(0, 1, 17)

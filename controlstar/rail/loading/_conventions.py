@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..kernels._blas import Matrix, Vector
-from ._faces import SAME_POINT
-from ._formats._variable import Variable, dimensions
+from ...files._variable import Variable, dimensions
+from ...kernels._blas import Matrix, Vector
+from .._inputs import SAME_POINT
 
 
 def _dense(variable: Variable) -> Any:

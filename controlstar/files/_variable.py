@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from ...core._memory import require_memory
+from ..core._memory import require_memory
 
 Shape: TypeAlias = tuple[int, ...]
 

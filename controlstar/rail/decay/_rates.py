@@ -11,12 +11,11 @@ import numpy as np
 from control import ControlArgument, ControlDimension, ControlPlot, FrequencyResponseData
 from numpy.typing import NDArray
 
-from ..core._errors import numbers, warn
-from ..core._inputs import MatrixLike, as_dense, as_numeric, option
-from ..core._plots import AxesLike, Title, as_axes, finish, with_defaults
-from ..kernels._blas import Matrix, Vector
-from ._parameters import distances
-from ._sweep import frequencies
+from ...core._errors import numbers, warn
+from ...core._inputs import MatrixLike, as_dense, as_numeric, option
+from ...core._plots import AxesLike, Title, as_axes, finish, with_defaults
+from ...kernels._blas import Matrix, Vector
+from .._inputs import distances, frequencies
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

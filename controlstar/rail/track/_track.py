@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 from control import ControlArgument, ControlDimension, FrequencyResponseData
 
-from ..core._inputs import MatrixLike, option
-from ..kernels._blas import EPS, Matrix, Vector
+from ...core._inputs import MatrixLike, option
+from ...kernels._blas import EPS, Matrix, Vector
+from .._inputs import distances, finite, frequencies
+from ..chain._chain import VANISHING_LOSS
+from ..chain._dispersion import TrackDispersion, wave_tables
+from ..chain._following import follow_waves
+from ..chain._sweep import sweep
+from ..chain._waves import Waves, least_multiplier
+from ..decay._hammer import simulate
+from ..decay._rates import DecayRates
 from ._bay import Beam
 from ._bending import Variation, decaying_waves, on_continuous_support, on_point_supports, unfolded
-from ._chain import VANISHING_LOSS
-from ._decay import DecayRates
-from ._dispersion import TrackDispersion, wave_tables
-from ._following import follow_waves
-from ._hammer import simulate
-from ._parameters import SECTIONS, Stiffness, checked, distances, finite, spring
-from ._sweep import frequencies, sweep
+from ._parameters import SECTIONS, Stiffness, checked, spring
 from ._transfer import confirmed_deflections
-from ._waves import Waves, least_multiplier
 
 # The relative step in ω for the derivatives of the inertia and of the springs.
 _STEP = 1e-6

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from control import ControlArgument, ControlDimension, ControlPlot
 
-from ..core._plots import AxesLike, Title, as_axes, finish, with_defaults
-from ..kernels._blas import Matrix, Vector
+from ...core._plots import AxesLike, Title, as_axes, finish, with_defaults
+from ...kernels._blas import Matrix, Vector
+from .._inputs import frequencies
 from ._dispersion import DECIBELS_PER_NEPER, LOSSLESS
 from ._section import Section
-from ._sweep import frequencies
 
 _DASHES = ("-", "--", "-.", ":")
 _LEGEND_ROWS = 12

@@ -11,9 +11,9 @@ from scipy import sparse
 from scipy.linalg import cholesky, solve_triangular
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ..core._memory import require_memory
-from ..kernels._blas import Matrix, Vector, mul
-from ..kernels._sparse import Factor, dense
+from ...core._memory import require_memory
+from ...kernels._blas import Matrix, Vector, mul
+from ...kernels._sparse import Factor, dense
 
 # Smaller blocks cost more in calls than in arithmetic. A band that is wider than this many times
 # the entries in a row fills far more than a sparse factorization. Both are empirical.

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels._blas import EPS, Breakdown, Matrix, Vector, mul, norm, ratio
-from ..kernels._lu import LU
-from ..kernels._sparse import times
-from ..palindromic._condense import Coupling, Lift, condense
-from ..palindromic._directions import Transfer
-from ..palindromic._input import equilibrate
-from ..palindromic._polynomial import Palindromic
+from ...kernels._blas import EPS, Breakdown, Matrix, Vector, mul, norm, ratio
+from ...kernels._lu import LU
+from ...kernels._sparse import times
+from ...palindromic._condense import Coupling, Lift, condense
+from ...palindromic._directions import Transfer
+from ...palindromic._input import equilibrate
+from ...palindromic._polynomial import Palindromic
 from ._chain import RESONANT_CHANGE, VANISHING_LOSS, Chain
 from ._free_waves import TOLERANCE, reduced_modes
 from ._interior import Reduced, reduce_interior

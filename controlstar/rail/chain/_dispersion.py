@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from control import ControlArgument, ControlPlot
 
-from ..core._plots import AxesLike, Title, as_axes, finish, with_defaults
-from ..kernels._blas import Matrix, Vector
-from ..palindromic._spectrum import PalindromicSpectrum
+from ...core._plots import AxesLike, Title, as_axes, finish, with_defaults
+from ...kernels._blas import Matrix, Vector
+from ...palindromic._spectrum import PalindromicSpectrum
 
 DECIBELS_PER_NEPER = 20 / np.log(10)
 

@@ -7,9 +7,10 @@ from control import ControlArgument
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ..core._plots import with_defaults
-from ..kernels._blas import Matrix, Vector
-from ._faces import SAME_POINT, listed
+from ...core._errors import listed
+from ...core._plots import with_defaults
+from ...kernels._blas import Matrix, Vector
+from .._inputs import SAME_POINT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,0 +1,1 @@
+"""Chains of finite-element cells: their waves and responses, in sweeps over frequency."""

@@ -1,0 +1,1 @@
+"""Track decay rates, measured or simulated, and their limits."""

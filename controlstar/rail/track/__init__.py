@@ -1,0 +1,1 @@
+"""A rail as a beam on supports, solved exactly in each bay."""
