@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from . import cells, cliffs, lowrank, peers, plants, robust, scaling
+from . import cells, cliffs, lowrank, measured, peers, plants, robust, scaling
 from .accuracy import report as accuracy
 from .cases import SUITES, Group
 from .timing import best_times, product
@@ -42,6 +42,7 @@ def main() -> None:
         "robust",
         "lowrank",
         "cells",
+        "measured",
         "speed-up",
         "scaling",
         "accuracy",
@@ -51,6 +52,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5, help="turns for each contestant")
     parser.add_argument("--figure", type=Path, default="scaling.png", help="where to draw scaling")
     parser.add_argument("--speed-up-figure", type=Path, default="speed_up.png")
+    parser.add_argument("--measured-figure", type=Path, default="measured.png")
     parser.add_argument("--cache", type=Path, help="where accuracy keeps its exact solutions")
     options = parser.parse_args()
     if unknown := set(options.suites) - set(names):
@@ -80,6 +82,8 @@ def main() -> None:
         lowrank.run()
     if "cells" in chosen:
         cells.run()
+    if "measured" in chosen:
+        measured.run(options.measured_figure)
     if "speed-up" in chosen:
         plants.draw(options.speed_up_figure, options.rounds)
     if "scaling" in chosen:

@@ -1,9 +1,13 @@
 """Waves of finite-element cells against plain condensation and QZ.
 
-It needs rail/bay.mat in the folder CONTROLSTAR_DATA, and scikit-fem for the large cell.
+It needs rail/bay.mat in the folder CONTROLSTAR_DATA, scikit-fem for the large cell, and CalculiX
+for the large face.
 """
 
 import os
+import shutil
+import subprocess
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -40,8 +44,10 @@ def read_bay(folder: Path) -> Cell:
     return Cell(data["K"], data["M"], left, right, data["coordinates"])
 
 
-def finer(bay: Cell) -> Cell:
-    """Mesh the same rail with ten times the unknowns, 315 on a face, on a pad of 300 MN/m."""
+def solid_rail(
+    bay: Cell, along: int, wide: int, high: int, pad: list[float]
+) -> tuple[Any, Any, Any]:
+    """Mesh the same rail with so many nodes, on a pad of three stiffnesses. Return K, M, points."""
     import skfem
     from skfem.helpers import dot
     from skfem.models.elasticity import lame_parameters, linear_elasticity
@@ -49,8 +55,8 @@ def finer(bay: Cell) -> Cell:
     _, across, up = bay.coordinates.round(9).T
     heights = np.unique(up)
     widths = [across[up == height].max() for height in heights]
-    levels = np.interp(np.linspace(0, len(heights) - 1, 21), range(len(heights)), heights)
-    box = skfem.MeshHex.init_tensor(np.linspace(0, 0.6, 66), np.linspace(-1, 1, 5), levels)
+    levels = np.interp(np.linspace(0, len(heights) - 1, high), range(len(heights)), heights)
+    box = skfem.MeshHex.init_tensor(np.linspace(0, 0.6, along), np.linspace(-1, 1, wide), levels)
     x, y, z = box.p
     mesh = skfem.MeshHex(np.array([x, y * np.interp(z, heights, widths), z]), box.t)
     basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementHex1()), intorder=3)
@@ -58,14 +64,51 @@ def finer(bay: Cell) -> Cell:
     M = skfem.BilinearForm(lambda u, v, _: 7850 * dot(u, v)).assemble(basis)
     x, _, z = basis.doflocs
     seat = (z < 1e-9) & (abs(x - 0.3) < 0.09)
-    pad = sparse.diags_array(seat * np.tile([50e6, 50e6, 300e6], len(x) // 3) * 3 / seat.sum())
-    K = sparse.csr_array(steel) * (1 + 0.02j) + pad * (1 + 0.25j)
-    left, right = (np.flatnonzero(np.isclose(x, end)) for end in (0, 0.6))
-    return Cell(K, M, left, right, basis.doflocs.T)
+    springs = sparse.diags_array(seat * np.tile(pad, len(x) // 3) * 3 / seat.sum())
+    return sparse.csr_array(steel) * (1 + 0.02j) + springs * (1 + 0.25j), M, basis.doflocs.T
 
 
-def plain(cell: Cell, omega: float) -> np.ndarray:
-    """Return the four least damped multipliers, by a sparse condensation and companion QZ."""
+def finer(bay: Cell) -> Cell:
+    """Return the rail with ten times the unknowns, 315 on a face, on a pad of 300 MN/m."""
+    K, M, points = solid_rail(bay, 66, 5, 21, [50e6, 50e6, 300e6])
+    left, right = (np.flatnonzero(np.isclose(points[:, 0], end)) for end in (0, 0.6))
+    return Cell(K, M, left, right, points)
+
+
+def calculix_slice(deck: Path) -> Cell:
+    """Run CalculiX on a slice along z, and return it with a loss factor of 0.01."""
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copy(deck, folder)
+        subprocess.run(["ccx", deck.stem], cwd=folder, check=True, capture_output=True)
+        job = {v.field: v.read() for v in cs.rail.list_variables(folder) if v.program}
+    points = job["coordinates"]
+    order = np.lexsort((job["directions"].ravel(), *points.round(9).T[:2]))
+    left, right = (order[points[order, 2] == end] for end in (0, points[:, 2].max()))
+    return Cell(job["K"] * (1 + 0.01j), job["M"], left, right, points)
+
+
+def large_face_row(cell: Cell) -> str:
+    """Time the waves of under 1 dB a cell, and check all of them at the ends of the band."""
+    omega, structure = HERTZ * np.linspace(20, 6000, 200), cell.structure()
+    ours, waves = timed(structure.waves, omega, max_decay=1)
+    theirs, error = 0.0, 0.0
+    for i in (10, -1):
+        seconds, expected = timed(plain, cell, omega[i], None)
+        expected = expected[abs(expected) > 10 ** (-1 / 20)]
+        found = np.exp(-1j * structure.length * waves.k[i, np.isfinite(waves.k[i])])
+        errors = abs(np.log(found / expected[:, None])).min(axis=1) / abs(np.log(expected))
+        theirs, error = (
+            theirs + 100 * seconds,
+            max(error, errors.max(), len(found) != len(expected)),
+        )
+    return (
+        f"| `waves`, the CalculiX slice | {cell.K.shape[0]:,} | 200 | {ours:.2f} s "
+        f"| {theirs:.0f} s, scaled from 2 | {theirs / ours:.0f} | {error:.0e} |"
+    )
+
+
+def plain(cell: Cell, omega: float, count: int | None = 4) -> np.ndarray:
+    """Return the least damped multipliers, by a sparse condensation and companion QZ."""
     H, m = sparse.csr_array(cell.K - omega**2 * cell.M), len(cell.left)
     ends = np.concatenate([cell.left, cell.right])
     rest = np.delete(np.arange(H.shape[0]), ends)
@@ -75,7 +118,7 @@ def plain(cell: Cell, omega: float) -> np.ndarray:
     A = np.block([[zero, I], [-Z[m:, :m], -Z[:m, :m] - Z[m:, m:]]])
     values = linalg.eigvals(A, np.block([[I, zero], [zero, Z[:m, m:]]]))
     values = values[abs(values) < 1]
-    return values[np.argsort(-abs(values))[:4]]
+    return values[np.argsort(-abs(values))[:count]]
 
 
 def timed(call: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[float, Any]:
@@ -128,8 +171,12 @@ def run() -> None:
     for refine in (True, False):
         print(dispersion_row(bay, refine), flush=True)
     print(sweep_row("a finer mesh", finer(bay), 50, 1))
+    if shutil.which("ccx"):
+        deck = Path(os.environ["CONTROLSTAR_DATA"], "exports", "calculix", "slice.inp")
+        print(large_face_row(calculix_slice(deck)))
     print(
-        "\nSweeps run from 20 to 3000 Hz. The plain route is timed at a sample of the frequencies, "
+        "\nSweeps run from 20 to 3000 Hz, and on the slice to 6000 Hz. "
+        "The plain route is timed at a sample of the frequencies, "
         "the highest among them. The error is the largest relative difference from it there, in "
         "the wavenumbers of the four least damped waves."
     )

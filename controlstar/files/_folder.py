@@ -5,23 +5,23 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from ._harwell_boeing import TYPE_LINE, read_harwell_boeing
 from ._market import market_shape, read_market
 from ._npz import npy_header, npz_variables, read_npy
-from ._text import OPENERS, numbered_lines, read_table
+from ._table import read_table, top_of_table, unit_of_length
+from ._text import beginning, suffix_of
 from ._variable import Shape, Variable
 
-_MARKET = ("mtx", "mm")
+_MARKET = ("mtx", "mm", "mmf")
 _TABLES = ("txt", "csv", "tsv", "dat", "")
 
 
 def _format(path: Path) -> str:
-    """Return the suffix, apart from compression; "mtx" for any text with that format's banner."""
-    plain = path.with_suffix("") if path.suffix.lower() in OPENERS else path
-    suffix = plain.suffix.lower()[1:]
-    if suffix in _TABLES:
-        with numbered_lines(path) as lines:
-            return "mtx" if "matrixmarket" in next(lines, (0, ""))[1].lower() else "txt"
-    return "mtx" if suffix in _MARKET else suffix
+    """Return "mtx" or "hb" for a file that begins like one, "txt" for a table, or the suffix."""
+    suffix, start = suffix_of(path), beginning(path)
+    if suffix in _MARKET or "matrixmarket" in start.lstrip().partition("\n")[0].lower():
+        return "mtx"
+    return "hb" if TYPE_LINE.search(start) else "txt" if suffix in _TABLES else suffix
 
 
 def _only_variable(path: Path) -> Variable:
@@ -36,13 +36,17 @@ def _read(path: Path) -> Any:
         case "mtx":
             return read_market(path)
         case "txt":
-            return read_table(path)
+            return read_table(path).values
+        case "hb":
+            return read_harwell_boeing(path)
         case "npz":
             return _only_variable(path).read()
         case "npy":
             with path.open("rb") as file:
                 return read_npy(file, path.name)
-    raise ValueError(f"{path.name} is not a Matrix Market file, a text table, .npy or .npz")
+    raise ValueError(
+        f"{path.name} is not a Matrix Market or Harwell-Boeing file, a text table, .npy or .npz"
+    )
 
 
 def _variable(path: Path, name: str, field: str) -> Variable:
@@ -59,13 +63,25 @@ def _variable(path: Path, name: str, field: str) -> Variable:
                     return npy_header(file)[0]
         return tuple(read().shape)
 
-    return Variable(name, (), field, measure, read)
+    def unit() -> str | None:
+        if _format(path) == "mtx":
+            return unit_of_length(line for line in beginning(path).splitlines() if line[:1] == "%")
+        return unit_of_length(top_of_table(path).headings) if _format(path) == "txt" else None
+
+    def first_rows() -> Any:
+        return top_of_table(path).values if _format(path) == "txt" else None
+
+    return Variable(name, (), field, measure, read, _unit=unit, _first_rows=first_rows)
+
+
+def visible_files(folder: Path) -> list[Path]:
+    """Return the files that are not hidden, by name."""
+    return sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))
 
 
 def folder_variables(folder: Path) -> list[Variable]:
     """List the files that are not hidden. Those that share a stem keep their suffixes."""
-    paths = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))
-    stems = {path: path.name.partition(".")[0] for path in paths}
+    stems = {path: path.name.partition(".")[0] for path in visible_files(folder)}
     uses = Counter(stems.values())
     return [
         _variable(path, stem if uses[stem] == 1 else path.name, stem)

@@ -10,18 +10,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from ._entries import MIRRORS, assembled
 from ._text import numbered_lines, numbers_in, rows_of
 from ._variable import Shape, declared_bytes, dimensions, from_parts, require_fit
 
 _FIELDS = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2}
-_MIRRORS: dict[str, Any] = {
-    "general": None,
-    "symmetric": np.positive,
-    "skew-symmetric": np.negative,
-    "hermitian": np.conj,
-}
 
 
 class _Header(NamedTuple):
@@ -38,7 +32,7 @@ def _data(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
 def _header(lines: Iterator[tuple[int, str]]) -> _Header:
     match next(lines, (0, ""))[1].lstrip("%").lower().split():
         case ["matrixmarket", "matrix", "coordinate" | "array" as layout, field, symmetry] if (
-            field in _FIELDS and symmetry in _MIRRORS
+            field in _FIELDS and symmetry in MIRRORS
         ):
             pass
         case ["matrixmarket", _, _, "pattern", _]:
@@ -78,7 +72,7 @@ def _dense(values: Any, shape: Shape, symmetry: str) -> Any:
     _require_count(len(values), (shape[0] - skew) * (shape[0] - skew + 1) // 2)
     columns, rows = np.triu_indices(shape[0], int(skew))
     A = np.zeros(shape, values.dtype)
-    A[columns, rows] = _MIRRORS[symmetry](values)
+    A[columns, rows] = (MIRRORS[symmetry] or np.positive)(values)
     A[rows, columns] = values
     return A
 
@@ -94,12 +88,7 @@ def _sparse(table: Any, shape: Shape, symmetry: str) -> Any:
             "Market files count from 1"
         )
     rows, columns = places.astype(np.int64).T - 1
-    if symmetry != "general":
-        # An entry is mirrored unless its mirror image is listed too.
-        alone = ~np.isin(columns * shape[0] + rows, rows * shape[0] + columns)
-        values = np.append(values, _MIRRORS[symmetry](values[alone]))
-        rows, columns = np.append(rows, columns[alone]), np.append(columns, rows[alone])
-    return sparse.coo_array((values, (rows, columns)), shape)
+    return assembled(rows, columns, values, shape, symmetry)
 
 
 def read_market(path: Path) -> Any:

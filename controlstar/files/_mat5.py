@@ -23,6 +23,7 @@ from scipy import sparse
 
 from ._variable import (
     MAX_DEPTH,
+    Matters,
     Shape,
     Variable,
     declared_bytes,
@@ -46,7 +47,10 @@ _CELL, _STRUCT, _CHAR, _SPARSE, _SINGLE, _OPAQUE = 1, 2, 4, 5, 7, 17
 _NUMBER_CLASSES = range(_SPARSE, 16)
 _LOGICAL, _COMPLEX = 0x200, 0x800
 
-_CHUNK = 2**16
+_CHUNK, _BUFFER = 2**16, 2**13
+
+# So many members of an array are always listed, for messages that say what a file holds.
+_FIRST_MEMBERS = 64
 
 # A field is inflated from a saved state at most this many bytes before it, not from the start.
 _RESTART_SPACING = 2**20
@@ -61,13 +65,13 @@ class _Stream:
     def __init__(self, file: BinaryIO, order: str) -> None:
         self.file, self.order, self.position = file, order, 0
         self.offset = start = file.tell()
+        self.buffer, self.used = b"", 0
         self.inflater: zlib._Decompress | None = None
         kind, length = self.tag()
-        self.position, self.end = 0, self.offset + length
+        self.offset, self.end = start, start + self.position + length
+        self.buffer, self.used, self.position = b"", 0, 0
         if kind == _COMPRESSED:
-            self.inflater = zlib.decompressobj()
-        else:
-            self.offset = start
+            self.offset, self.inflater = start + 8, zlib.decompressobj()
 
     def fork(self, file: BinaryIO) -> "_Stream":
         """Return an independent stream at the same position."""
@@ -81,39 +85,55 @@ class _Stream:
         self.offset += len(data)
         return data
 
-    def _some(self, most: int) -> bytes:
+    def _some(self) -> bytes:
         if not self.inflater:
-            return self._stored(most)
+            return self._stored(_BUFFER)
         while not self.inflater.eof:
             source = self.inflater.unconsumed_tail
             source = source or self._stored(min(_CHUNK, self.end - self.offset))
-            if (data := self.inflater.decompress(source, most)) or not source:
+            if (data := self.inflater.decompress(source, _CHUNK)) or not source:
                 return data
         return b""
 
-    def _chunks(self, count: int) -> Iterator[bytes]:
-        end = self.position + count
-        while self.position < end:
-            if not (data := self._some(min(end - self.position, _CHUNK))):
-                raise ValueError("a variable ends early")
-            self.position += len(data)
-            yield data
+    def peek(self, count: int) -> bytes:
+        """Return the next bytes, or as many as there are, and stay before them."""
+        if len(self.buffer) - self.used < count:
+            parts = [self.buffer[self.used :]]
+            size = len(parts[0])
+            while size < count and (data := self._some()):
+                parts.append(data)
+                size += len(data)
+            self.buffer, self.used = b"".join(parts), 0
+        return self.buffer[self.used : self.used + count]
 
     def read(self, count: int) -> bytes:
-        return b"".join(self._chunks(count))
+        if len(data := self.peek(count)) < count:
+            raise ValueError("a variable ends early")
+        self.used, self.position = self.used + count, self.position + count
+        return data
 
     def skip(self, count: int) -> None:
         if count < 0:
             raise ValueError("a variable has no valid header")
-        if self.inflater:
-            for _ in self._chunks(count):
-                pass
-        else:
-            self.offset, self.position = self.offset + count, self.position + count
+        self.used, self.position = self.used + count, self.position + count
+        while (beyond := self.used - len(self.buffer)) > 0:
+            if self.inflater:
+                self.buffer, self.used = self._some(), beyond
+                if not self.buffer:
+                    raise ValueError("a variable ends early")
+            else:
+                self.buffer, self.used, self.offset = b"", 0, self.offset + beyond
+
+    def skip_numbers(self) -> bool:
+        """Pass over the next array without its header, if it holds numbers."""
+        element, length, _, _, flags = struct.unpack(self.order + "5I", self.peek(20).ljust(20))
+        if is_numeric := element == _ARRAY and (not length or flags & 0xFF in _NUMBER_CLASSES):
+            self.skip(8 + length)
+        return bool(is_numeric)
 
     def require_end(self) -> None:
         """Let zlib compare its checksum, which follows the last byte."""
-        if self.inflater and self._some(1):
+        if self.inflater and self.peek(1):
             raise ValueError("a variable is longer than it declares")
 
     def tag(self) -> tuple[int, int]:
@@ -190,14 +210,15 @@ def _values(stream: _Stream, header: _Header) -> Any:
 class _Tree:
     """One top-level array, with all that it holds."""
 
-    def __init__(self, path: Path, stream: _Stream) -> None:
+    def __init__(self, path: Path, stream: _Stream, matters: Matters) -> None:
         self.path, self.stream, self.restart = path, stream, stream.fork(stream.file)
+        self.matters, start = matters, stream.offset
         self.variables: list[Variable] = []
         header = _header(stream)
         self.name = header.name
         self._walk((self.name,), header)
         stream.require_end()  # even if it is not needed: a damaged name could hide the damping
-        self.end = stream.end if stream.inflater else stream.offset
+        self.end = stream.end if stream.inflater else start + stream.position
 
     def _load(self, name: str, header: _Header, restart: _Stream, start: int) -> Any:
         require_fit(name, header.shape, max(header.size, header.end - start))
@@ -232,8 +253,9 @@ class _Tree:
             raise ValueError("its structs are nested too deeply")
         if header.kind in (_STRUCT, _CELL) and all(header.shape):
             require_fit(".".join(path), header.shape, header.size)
-            for member in self._members(path, header):
-                self._walk(member, _header(stream))
+            for k, member in enumerate(self._members(path, header)):
+                if k < _FIRST_MEMBERS or self.matters(member[-1]) or not stream.skip_numbers():
+                    self._walk(member, _header(stream))
             return
         self._add(path, header)
         if header.kind == _CHAR and stream.position < header.end:
@@ -257,13 +279,13 @@ class _Tree:
             yield from ((*scope, field.decode("latin-1")) for field in fields)
 
 
-def mat5_variables(path: Path) -> list[Variable]:
+def mat5_variables(path: Path, matters: Matters) -> list[Variable]:
     """List the variables of a v5, v6 or v7 file. One that was appended replaces any of its name."""
     trees = {}
     with path.open("rb") as file:
         order = "<" if file.read(HEADER_BYTES).endswith(b"IM") else ">"
         while file.peek(1):
-            tree = _Tree(path, _Stream(file, order))
+            tree = _Tree(path, _Stream(file, order), matters)
             if tree.end > path.stat().st_size:  # what is lost could be the damping
                 raise ValueError(f"it ends inside {tree.name}")
             trees[tree.name] = tree

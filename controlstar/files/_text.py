@@ -1,4 +1,4 @@
-"""Text files of numbers: their encodings, and plain tables."""
+"""Text files of numbers: their encodings, their lines, and the numbers on a line."""
 
 import bz2
 import codecs
@@ -8,15 +8,15 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 
 from ..kernels._blas import Matrix
-from ._variable import require_fit
 
-OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
+_OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -29,12 +29,24 @@ _MARKS = {
 # Fortran writes exponents with D, and word processors have a minus sign of their own.
 _SPELLINGS = str.maketrans({"D": "e", "d": "e", "−": "-", '"': None})
 
-# A table for `str.translate`, from a file's separators and decimal mark to blanks and a point.
+# In characters: room for a dense row of half a million numbers.
+_MAX_LINE = 2**24
+
+#: A table for `str.translate`, from a file's separators and decimal mark to blanks and a point.
 Marks: TypeAlias = dict[int, int] | None
 
-# "#" starts a comment, but also a spreadsheet's error value, such as #DIV/0! or #N/A.
-_ERROR_VALUE = r"#(N/A|NV|[A-ZÜ/0]+[!?])\s*([,;\t]|$)"
-_COMMENT = re.compile(f"(?!{_ERROR_VALUE})[#%]")
+#: A line, after its number.
+Line: TypeAlias = tuple[int, str]
+
+
+def uncompressed(path: Path) -> Path:
+    """Return a file's name without the suffix of its compression."""
+    return path.with_suffix("") if path.suffix.lower() in _OPENERS else path
+
+
+def suffix_of(path: Path) -> str:
+    """Return the suffix that tells a file's format, in lower case and without its point."""
+    return uncompressed(path).suffix.lower()[1:]
 
 
 def _encoding(start: bytes) -> str:
@@ -47,80 +59,104 @@ def _encoding(start: bytes) -> str:
 
 
 @contextmanager
-def numbered_lines(path: Path) -> Iterator[Iterator[tuple[int, str]]]:
-    """Open a text file for its lines that are not blank, stripped, and counted from 1."""
-    with OPENERS.get(path.suffix.lower(), open)(path, "rb") as file:
+def _opened(path: Path) -> Iterator[IO[str]]:
+    with _OPENERS.get(path.suffix.lower(), open)(path, "rb") as file:
         encoding = _encoding(file.read(4))
         file.seek(0)
         # Other code pages differ from UTF-8 only in comments, so nothing is guessed.
-        with io.TextIOWrapper(file, encoding, errors="replace") as lines:
-            stripped = (line.strip().strip("\x1a\ufeff") for line in lines)
-            yield ((number, line) for number, line in enumerate(stripped, 1) if line)
+        with io.TextIOWrapper(file, encoding, errors="replace") as text:
+            yield text
 
 
-def numbers_in(number: int, line: str, marks: Marks = None) -> list[float]:
+def beginning(path: Path, characters: int = 4096) -> str:
+    """Return the start of a file, by which to recognize it; nothing if it cannot be read."""
+    try:
+        with _opened(path) as text:
+            return text.read(characters)
+    except Exception:  # each decompressor has errors of its own
+        return ""
+
+
+@contextmanager
+def numbered_lines(path: Path, in_columns: bool = False) -> Iterator[Iterator[Line]]:
+    """Open a text file for its lines that are not blank, counted from 1.
+
+    They are stripped, but keep their indentation if their fields stand `in_columns`.
+    """
+
+    def lines(text: IO[str]) -> Iterator[Line]:
+        strip = str.rstrip if in_columns else str.strip
+        for number, line in enumerate(iter(partial(text.readline, _MAX_LINE), ""), 1):
+            if len(line) == _MAX_LINE:
+                raise ValueError(f"line {number} does not end")
+            if line := strip(line).strip("\x1a\ufeff"):
+                yield number, line
+
+    with _opened(path) as text:
+        yield lines(text)
+
+
+def quoted(number: int, line: str) -> str:
+    """Name a line for a message."""
+    return f"line {number}, {line[:60]!r},"
+
+
+def _complex_numbers(line: str) -> list[complex]:
+    """Read 1+2j, NumPy's (1+-2j), and MATLAB's 1+2i and 1 + 2i."""
+    line = re.sub(r"\s*([-+])\s+(?=\S+[ij]\b)", r"\1", line).replace("+-", "-")
+    return [complex(word) for word in re.sub(r"i\b", "j", line).split()]
+
+
+def numbers_in(number: int, line: str, marks: Marks = None, is_complex: bool = False) -> list[Any]:
     """Return the numbers on a line, which blanks separate once `marks` has translated it."""
     plain = line.translate(marks) if marks else line
     try:
         return list(map(float, plain.split()))
     except ValueError:
-        pass
+        plain = unicodedata.normalize("NFKC", plain).translate(_SPELLINGS)
     try:
-        return list(map(float, unicodedata.normalize("NFKC", plain).translate(_SPELLINGS).split()))
+        return _complex_numbers(plain) if is_complex else list(map(float, plain.split()))
     except ValueError:
         advice = "; write numbers with a decimal point, and blanks between them" * ("," in plain)
-        raise ValueError(f"line {number}, {line[:60]!r}, is not a row of numbers{advice}") from None
+        raise ValueError(f"{quoted(number, line)} is not a row of numbers{advice}") from None
 
 
-def rows_of(lines: Iterable[tuple[int, str]], width: int, marks: Marks = None) -> Matrix:
+def rows_of(
+    lines: Iterable[Line], width: int, marks: Marks = None, is_complex: bool = False
+) -> Matrix:
     """Return lines of `width` numbers each as the rows of an array."""
 
-    def values() -> Iterator[float]:
+    def values() -> Iterator[complex]:
         for number, line in lines:
-            if len(row := numbers_in(number, line, marks)) != width:
-                raise ValueError(
-                    f"line {number}, {line[:60]!r}, has {len(row)} numbers, not {width}"
-                )
+            if len(row := numbers_in(number, line, marks, is_complex)) != width:
+                raise ValueError(f"{quoted(number, line)} has {len(row)} numbers, not {width}")
             yield from row
 
-    return np.fromiter(values(), float).reshape(-1, width)
+    return np.fromiter(values(), complex if is_complex else float).reshape(-1, width)
 
 
-def _is_heading(line: str) -> bool:
-    """Tell whether none of a line's cells is a number. A row with one bad cell is no heading."""
-    cells = re.split(r"[,;\t]" if re.search(r"[,;\t]", line) else " ", line)
-    number = rf"""["'\s]*[-+−(]?(\.?\d|nan\b|inf\b)|{_ERROR_VALUE}"""
-    return not any(re.match(number, cell, re.I) for cell in cells)
+def fortran_number(field: str) -> float:
+    """Read a field that may have D for its exponent, or only the exponent's sign, as 1.5-3 has."""
+    try:
+        return float(field)
+    except ValueError:
+        try:
+            return float(re.sub(r"(?<=[\d.])(?=[-+])", "e", field.translate(_SPELLINGS)))
+        except ValueError:
+            raise ValueError(f"{field.strip()[:30]!r} is not a number") from None
 
 
-def _marks(lines: list[tuple[int, str]]) -> Marks:
-    """Tell from the whole table whether a comma separates numbers or is their decimal mark."""
-
-    def first_with(pattern: str) -> tuple[int, str] | None:
-        return next(((k, line) for k, line in lines if re.search(pattern, line)), None)
-
-    if not first_with(r";\s*\S"):
-        return None if first_with(r'\d,\d+(\s+|",")[-\d]') else str.maketrans(",;", "  ")
-    if first_with(",") and (point := first_with(r"\.")):
-        raise ValueError(
-            f"line {point[0]}, {point[1][:60]!r}, has a point, but the table has decimal commas; "
-            "write numbers without thousands separators"
-        )
-    return str.maketrans(",;", ". ")
+def in_fields(line: str, width: int) -> list[str]:
+    """Split a line at its blanks, or at every `width` characters if its numbers touch."""
+    words = line.split()
+    if max(map(len, words), default=0) <= width:
+        return words
+    return [line[k : k + width] for k in range(0, len(line), width)]
 
 
-def read_table(path: Path) -> Matrix:
-    """Return a table separated by blanks, commas or semicolons, below any lines of headings."""
-    require_fit(path.name, (path.stat().st_size, 1), path.stat().st_size)
-    with numbered_lines(path) as source:
-        lines = [(k, line) for k, line in source if line.strip(",;\t ")]
-    # Octave writes a range as its start, end and step, and a sparse matrix as triplets.
-    if any(re.match("# type: .*(range|sparse)", line) for _, line in lines):
-        raise ValueError("it is in Octave's text format; use save -ascii -double, or save -v7")
-    lines = [(k, line) for k, line in lines if not _COMMENT.match(line)]
-    while lines and _is_heading(lines[0][1]):
-        del lines[0]
-    if not lines:
-        raise ValueError("it holds no numbers")
-    marks = _marks(lines)
-    return rows_of(lines, len(numbers_in(*lines[0], marks)) or 1, marks)
+def whole(values: Any, what: str) -> Any:
+    """Return labels or indices as integers."""
+    values = np.asarray(values, float)
+    if (broken := ~((values == np.round(values)) & (abs(values) < 2**31))).any():
+        raise ValueError(f"{values[broken][0]:g} cannot be the number of {what}")
+    return values.astype(np.int64)

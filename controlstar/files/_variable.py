@@ -14,6 +14,9 @@ from ..core._memory import require_memory
 
 Shape: TypeAlias = tuple[int, ...]
 
+#: Tells by its field whether a member of a long array needs to be listed.
+Matters: TypeAlias = Callable[[str], bool]
+
 # The value as stored, in double precision, and the two halves that its symmetry check forms.
 _COPIES = 4
 
@@ -29,6 +32,8 @@ def reading(what: object, advice: str = "") -> Iterator[None]:
     except (MemoryError, ImportError, FileNotFoundError, PermissionError):
         raise
     except Exception as cause:
+        if isinstance(cause, Warning) or (str(cause).startswith("Cannot read") and not advice):
+            raise
         reason = str(cause).rstrip(".") or type(cause).__name__
         raise ValueError(f"Cannot read {what}: {reason}. {advice}".rstrip()) from cause
 
@@ -81,6 +86,8 @@ class Variable:
         Its name within the innermost.
     is_text : bool
         Whether it holds characters.
+    program : str
+        The finite-element program, if the variable is part of a job that one exported.
     """
 
     name: str
@@ -89,6 +96,15 @@ class Variable:
     _measure: Callable[[], Shape | None]
     _load: Callable[[], Any]
     is_text: bool = False
+    program: str = ""
+    _unit: Callable[[], str | None] | None = None
+    _first_rows: Callable[[], Any] | None = None
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of length that its heading states, such as "mm"."""
+        with reading(self.name):
+            return self._unit() if self._unit else None
 
     @cached_property
     def shape(self) -> Shape | None:
@@ -125,6 +141,15 @@ class Variable:
     def read(self) -> Any:
         """Return the value, as a floating-point array with at least two axes, or a sparse one."""
         return self._value
+
+
+def first_rows(table: Variable) -> Any:
+    """Return the top of a text table, whose shape is dear to find; None for any other variable."""
+    try:
+        with reading(table.name):
+            return table._first_rows() if table._first_rows else None
+    except (ValueError, OSError):
+        return np.full((1, 1), np.nan)
 
 
 def variable(path: tuple[str, ...], shape: Shape, load: Callable[[], Any]) -> Variable:

@@ -5,9 +5,12 @@ from .chain._dispersion import Dispersion, TrackDispersion
 from .chain._periodic import PeriodicStructure
 from .chain._waves import Waves
 from .decay._rates import DecayRates, track_decay_rate
+from .decay._responses import read_responses
+from .track._damper import Damper
 from .track._track import Track
 
 __all__ = [
+    "Damper",
     "DecayRates",
     "Dispersion",
     "PeriodicStructure",
@@ -16,5 +19,6 @@ __all__ = [
     "Variable",
     "Waves",
     "list_variables",
+    "read_responses",
     "track_decay_rate",
 ]

@@ -1,7 +1,8 @@
 """Frequencies and positions, as all of this package takes them."""
 
 import math
-from numbers import Real
+import re
+from numbers import Integral, Real
 
 import numpy as np
 from control import ControlArgument, ControlDimension
@@ -46,3 +47,44 @@ def distances(name: str, value: MatrixLike) -> Vector:
     if values.dtype.kind == "c":
         raise ControlArgument(f"{name} must hold real positions, in m")
     return as_dense(name, values, np.dtype(float)).ravel()
+
+
+def direction_of(name: object) -> int:
+    """Return 0 to 2 for "x", "y" and "z", and 3 to 5 for the rotations "rx", "ry" and "rz"."""
+    if isinstance(name, Integral) and not isinstance(name, bool) and 0 <= int(name) < 6:
+        return int(name)
+    if not isinstance(name, str) or not (found := re.fullmatch("(u?|r|rot)([xyz])", name.lower())):
+        raise ControlArgument(
+            f"a direction is 'x', 'y', 'z', 'rx', 'ry' or 'rz', or 0 to 5, and not {name!r}"
+        )
+    return "xyz".index(found[2]) + 3 * found[1].startswith("r")
+
+
+def as_directions(value: MatrixLike, size: int) -> Vector:
+    """Return the direction of each unknown, from all of them or from a pattern that repeats."""
+    if isinstance(value, str):
+        value = re.findall(r"r?[xyz]|[^\s,]", value.lower())
+    items = np.ravel(value)
+    if items.dtype.kind in "iuf" and (items == np.round(items)).all():
+        pattern = items.astype(int)
+    else:
+        pattern = np.array([direction_of(item) for item in items.tolist()], int)
+    if not len(pattern) or size % len(pattern):
+        raise ControlDimension(
+            f"directions must have an entry for each of the {size} unknowns, or a pattern that "
+            f"repeats, like 'xyz'; but it has {len(pattern)}"
+        )
+    return np.tile(pattern, size // len(pattern))
+
+
+class _Default(int):
+    """A zero that can be told from the user's."""
+
+
+#: The default of `axis`: 0, unless the cell plainly runs along another.
+ANY_AXIS = _Default(0)
+
+
+def is_given(axis: object) -> bool:
+    """Tell whether the user chose the axis."""
+    return not (axis is None or isinstance(axis, _Default))

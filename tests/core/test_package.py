@@ -29,7 +29,7 @@ LAYERS = [
     "slicot",
     "cli",
 ]
-RAIL = ["_inputs", "loading", "decay", "chain", "track"]
+RAIL = ["_inputs", "_lists", "loading", "decay", "chain", "track"]
 PUBLIC = [
     getattr(module, name)
     for module in (cs, *(getattr(cs, name) for name in cs.__all__))

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import controlstar as cs
 from controlstar.rail import DecayRates, Track, track_decay_rate
-from controlstar.rail.decay._hammer import simulate
+from controlstar.rail.decay._hammer import GRID, simulate
 
 HERTZ = 2 * np.pi
 BAYS = [*np.arange(0, 2.6, 0.25), 3, 3.5, 4, 5, 6, 7, 8, 10, 12, 16, 20, 24, 30, 36, 42, 48, 54, 66]
@@ -62,9 +62,9 @@ def test_misfit_against_measurements(data):
 def resonant(width):
     """Return mobilities that are 1 everywhere, but for a peak at the accelerometer at 1 kHz."""
 
-    def mobilities(omega, positions):
+    def mobilities(omega):
         peak = 100 * width / ((omega - 6283) ** 2 + width**2)
-        return np.sqrt(1 + np.outer(positions == 0, peak))
+        return np.sqrt(1 + np.outer(GRID == 0, peak))
 
     return mobilities
 
@@ -73,12 +73,12 @@ def test_a_narrow_resonance_is_resolved():
     low, high = HERTZ * 10 ** np.array([2.95, 3.05])
     point = 1 + 100 * (np.arctan((high - 6283) / 2) - np.arctan((low - 6283) / 2)) / (high - low)
     expected = 4.343 / (0.125 + (72 - 0.125) / point)
-    assert at(simulate(resonant(2), 1), 1000) == pytest.approx(expected, 1e-3)
+    assert at(simulate(resonant(2), GRID), 1000) == pytest.approx(expected, 1e-3)
 
 
 def test_a_mean_that_diverges_is_reported():
     with pytest.warns(cs.AccuracyWarning, match="1000 Hz are in doubt"):
-        simulate(lambda omega, x: np.outer(1 + x, abs(omega - 6283) ** -0.5), 1)
+        simulate(lambda omega: np.outer(1 + GRID, abs(omega - 6283) ** -0.5), GRID)
 
 
 @pytest.mark.parametrize("unit", [1e-200, 1j, 1e200])
@@ -109,7 +109,7 @@ def test_one_value_for_each_band(standard):
 
 def test_missing_bands_do_not_pass():
     with pytest.warns(cs.AccuracyWarning, match=r"4000, 5000 Hz, whose .* part of .* 3150 Hz"):
-        result = track_decay_rate(LINES[:600], X, ONES[:, :600])
+        result = track_decay_rate(LINES[:600], X, 0.1 ** X[:, None] * ONES[:, :600])
     assert result.passes[-3:].tolist() == [True, False, False]
     assert "no data at 4000, 5000 Hz" in repr(result)
 

@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import controlstar as cs
-from controlstar.rail import PeriodicStructure, Track, _sweep
+from controlstar.rail import PeriodicStructure, Track
+from controlstar.rail.chain import _sweep
 
 OMEGA = np.linspace(0.1, 1.9, 6)
 CHAIN = PeriodicStructure(2, -1, 1, 0)

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ...core._memory import require_memory
 from ...kernels._blas import Matrix, Vector, mul
-from ...kernels._sparse import Factor, dense
+from ...kernels._sparse import Factor, dense, times
 
 # Smaller blocks cost more in calls than in arithmetic. A band that is wider than this many times
 # the entries in a row fills far more than a sparse factorization. Both are empirical.
@@ -45,6 +45,14 @@ class BandedCholesky:
         for j, inverse in reversed(list(enumerate(self._inverses))):
             X[j] = mul(inverse, X[j] - mul(self._uppers[j], X[j + 1]) if j + 1 < len(X) else X[j])
         return np.vstack(X)[np.argsort(self._order)]
+
+
+def real_product(A: Any, X: Matrix) -> Matrix:
+    """Multiply a complex matrix by one that needs no complex copy if it is real."""
+    if A.dtype.kind == "c":
+        return times(A, X)
+    pairs = np.ascontiguousarray(X, complex).view(float)
+    return np.ascontiguousarray(times(A, pairs)).view(complex)
 
 
 def definite_factor(A: Any) -> BandedCholesky | Factor:

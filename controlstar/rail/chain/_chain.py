@@ -19,7 +19,7 @@ VANISHING_LOSS = 1e-9
 RESONANT_CHANGE = 0.01
 
 
-def factors(omega: complex) -> dict[str, complex]:
+def factors(omega: Any) -> dict[str, Any]:
     """Return the factors of stiffness, mass and damping in the dynamic stiffness."""
     return {"K": 1, "M": -omega * omega, "D": 1j * omega}
 

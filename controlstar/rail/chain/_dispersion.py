@@ -1,5 +1,6 @@
 """The waves of a periodic structure over frequency."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -32,6 +33,18 @@ def wave_tables(waves: list[Vector | None]) -> tuple[Matrix, Matrix]:
         if row is not None:
             table[k, : len(row)] = row
     return abs(table.imag), DECIBELS_PER_NEPER * abs(table.real)
+
+
+def scale_frequencies(axes: Sequence[Any], hertz: Vector) -> None:
+    """Use a logarithmic axis if the frequencies stand more evenly on that."""
+    values = np.unique(hertz)
+    if len(values) > 2 and values[0] > 0:
+        even = np.linspace(0, 1, len(values))
+        linear, geometric = (
+            abs((x - x[0]) / (x[-1] - x[0]) - even).max() for x in (values, np.log(values))
+        )
+        for ax in axes if 2 * geometric < linear else ():
+            ax.set_xscale("log")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,6 +114,7 @@ class Dispersion:
         axes[0].set_yticks([0, np.pi / 2, np.pi], ["0", "π/2", "π"])
         axes[0].set(ylabel="Phase [rad/cell]")
         axes[1].set(xlabel="Frequency [Hz]", ylabel=decay_label)
+        scale_frequencies(axes, hertz)
         if (self.attenuation > LOSSLESS).any() and not (self.attenuation <= LOSSLESS).any():
             axes[1].set_yscale("log")
         return finish(axes, lines, title, "Dispersion")

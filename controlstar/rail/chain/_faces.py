@@ -11,13 +11,9 @@ from scipy.spatial import KDTree
 from ...core._errors import listed, warn
 from ...core._inputs import MatrixLike, as_dense, as_numeric
 from ...kernels._blas import Matrix, Vector
-from .._inputs import SAME_POINT
-
-# Entries this close are equal: what printing six digits can leave.
-_SAME_ENTRY = 1e-5
-
-# Pairs out of order must leave less than this share of the diagonal's mismatch. Empirical.
-_BETTER_MATCH = 0.5
+from .._inputs import SAME_POINT, is_given
+from .._lists import BETTER_MATCH, SAME_ENTRY, mismatch, nodes_for_unknowns
+from ._axis import find_axis
 
 
 class Faces(NamedTuple):
@@ -26,6 +22,7 @@ class Faces(NamedTuple):
     left: Vector
     right: Vector
     length: float | None
+    axis: int = 0
 
 
 def unknowns(name: str, value: MatrixLike, size: int) -> Vector:
@@ -71,7 +68,7 @@ def as_points(coordinates: MatrixLike, axis: object, size: int) -> Matrix:
         )
     if array.dtype.kind == "c":
         raise ControlArgument("coordinates must be real")
-    if (
+    if axis is not None and (
         isinstance(axis, bool)
         or not isinstance(axis, Integral)
         or axis not in range(array.shape[1])
@@ -88,20 +85,31 @@ def find_faces(
     right: MatrixLike | None,
     length: MatrixLike | None,
     points: Matrix | None,
-    axis: int,
+    axis: int | None,
+    directions: Vector | None,
 ) -> Faces:
     """Return the faces of a cell whose stiffness has this diagonal."""
     length, diagonal = cell_length(length), abs(diagonal)
-    tolerance = 0.0 if points is None else SAME_POINT * np.ptp(points, axis=0).max()
-    if left is not None and right is not None:
-        left, right = _checked_lists(left, right, len(diagonal))
-    elif left is None and right is None and points is not None:
-        left, right = _end_faces(points, axis, tolerance)
-    else:
+    are_listed = left is not None and right is not None
+    if not are_listed and (points is None or left is not None or right is not None):
         raise ControlArgument("pass both left and right, or coordinates to find them from")
+    if are_listed:
+        left, right = _checked_lists(left, right, len(diagonal))
     if points is None:
-        _warn_if_permuted(diagonal, left, right)
-        return Faces(left, right, length)
+        _check_stiffnesses(diagonal, np.asarray(left), np.asarray(right))
+        return Faces(np.asarray(left), np.asarray(right), length)
+    size = np.ptp(points, axis=0).max()
+    # As a further coordinate, a direction lets only like unknowns match.
+    places = points if directions is None else np.column_stack([points, size * directions])
+    tolerance = SAME_POINT * size
+    if not is_given(axis) and are_listed:
+        axis = int(abs(np.median(points[right] - points[left], axis=0)).argmax())
+    elif not is_given(axis):
+        axis = find_axis(points, tolerance, lambda axis: _end_faces(places, axis, tolerance))
+    points, axis = places, int(axis or 0)
+    left, right = map(
+        np.asarray, (left, right) if are_listed else _end_faces(points, axis, tolerance)
+    )
     found = _distance(points, axis, left, right, tolerance)
     _require_same_order(points, diagonal, left, right, tolerance)
     _require_complete(points, axis, Faces(left, right, found), tolerance)
@@ -110,7 +118,7 @@ def find_faces(
             f"length is {length:g}, but the coordinates put the faces {found:g} apart. "
             "Both must be in m."
         )
-    return Faces(left, right, length or found)
+    return Faces(left, right, length or found, axis)
 
 
 def _checked_lists(left: MatrixLike, right: MatrixLike, size: int) -> tuple[Vector, Vector]:
@@ -127,15 +135,24 @@ def _checked_lists(left: MatrixLike, right: MatrixLike, size: int) -> tuple[Vect
     return left, right
 
 
-def _warn_if_permuted(diagonal: Vector, left: Vector, right: Vector) -> None:
-    """Warn of lists that pair unlike stiffnesses, where another order would pair only like ones."""
+def _check_stiffnesses(diagonal: Vector, left: Vector, right: Vector) -> None:
+    """Warn of lists that pair unlike stiffnesses, where another reading would pair like ones."""
     ours, theirs = diagonal[left], diagonal[right]
-    unlike = ~np.isclose(ours, theirs, rtol=_SAME_ENTRY, atol=0)
-    if unlike.any() and np.allclose(np.sort(ours), np.sort(theirs), rtol=_SAME_ENTRY, atol=0):
+    unlike = ~np.isclose(ours, theirs, rtol=SAME_ENTRY, atol=0)
+    if unlike.any() and np.allclose(np.sort(ours), np.sort(theirs), rtol=SAME_ENTRY, atol=0):
         warn(
             f"the faces may not match: the unknowns {listed(left[unlike])} on the left are paired "
             f"with {listed(right[unlike])} on the right, but the diagonal of K fits another "
             "order. Pass coordinates to settle it."
+        )
+    elif fault := nodes_for_unknowns(
+        diagonal, left, right, found := mismatch(diagonal, left, right)
+    ):
+        warn(f"{fault}.")
+    elif min(mismatch(diagonal, left + k, right + k) for k in (-1, 1)) <= SAME_ENTRY < found:
+        warn(
+            "the faces may be off by one: the diagonal of K fits the neighbours of the listed "
+            "unknowns, and not those. Check whether the lists count from 0 or from 1."
         )
 
 
@@ -191,7 +208,7 @@ def _require_same_order(
     partners = _in_order(points[left], points[left[ascending]], tolerance)
     natural = right[ascending[partners]]
     given, usual = (abs(diagonal[left] - diagonal[face]).sum() for face in (right, natural))
-    if (crossed := natural != right).any() and not given < _BETTER_MATCH * usual:
+    if (crossed := natural != right).any() and not given < BETTER_MATCH * usual:
         raise ControlArgument(
             f"the faces do not match: the unknowns {listed(left[crossed])} on the left are paired "
             f"with {listed(right[crossed])} on the right, but unknowns at one point match in "

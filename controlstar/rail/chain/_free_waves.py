@@ -1,7 +1,8 @@
 """The right-going waves of a chain, at each frequency by the cheapest method that is accurate.
 
-The methods are a reduced interior; the exact condensation to the face; and, for waves that decay so
-fast that condensing loses them, the refinement of `palindromic_eig`.
+The methods are the projection of a large face, or a reduced interior; the exact condensation to the
+face; and, for waves that decay so fast that condensing loses them, the refinement of
+`palindromic_eig`.
 """
 
 from concurrent.futures import Executor
@@ -23,6 +24,7 @@ from ._cell import Numbering
 from ._chain import VANISHING_LOSS, Chain
 from ._following import WaveSet
 from ._interior import Reduced, reduce_interior
+from ._projection import Bands, Projection, has_large_face, project
 from ._sweep import sweep
 
 #: The relative error of a wavenumber that a reduced interior may cause.
@@ -31,6 +33,12 @@ TOLERANCE = 1e-6
 # The estimated error is corrected. That leaves about (ω/Ω)² of it, where Ω is the lowest resonance
 # that the basis lacks: a few hundredths on solid rails. This allows for a tenth.
 _LEFT_OVER = 0.1
+
+# What a projected face may cause by its estimate, in which a definite matrix stands for P.
+_PROJECTED = TOLERANCE / 10
+
+# The least modulus for which a projection is tried. Below it a thin slice has too many waves.
+_WIDEST_RING = 0.03
 
 # What the basis of the interior omits. It is empirical, and only speed depends on it.
 _OMITTED = 1e-5
@@ -161,9 +169,69 @@ def _wave_set(values: Vector, shapes: Matrix, ratios: Vector, floor: Vector) -> 
     return WaveSet(np.where(lossless, values / abs(values), values), shapes, 1j * ratios)
 
 
+def _projected_modes(projection: Projection, omega: complex, least: float) -> tuple[_Found, Matrix]:
+    """Return modes in the scaled unknowns, and corrections for those that are inaccurate."""
+    P = projection.large.at(omega)
+    found = _modes(projection.small.at(omega), lambda _, Q: projection.expand(Q), least, P)
+    values, (X, Z) = found.modes.values, found.modes.vectors()
+    if not len(values):
+        return found, X
+    residuals = sum(P.terms(np.concatenate([values, 1 / values]), np.hstack([X, Z])))
+    corrections, sizes = projection.corrections(np.asarray(residuals))
+    errors = np.prod(sizes.reshape(2, -1), axis=0) / abs(found.derivative)
+    excess = np.tile(
+        errors / np.maximum(_PROJECTED * abs(np.log(values)), found.floor * _LEFT_OVER), 2
+    )
+    return found, (corrections / sizes * np.sqrt(np.minimum(excess, 1e4)))[:, ~(excess <= 1)]
+
+
+def _project(chain: Chain, omega: Vector, least: float) -> Projection | None:
+    """Project for the waves. A wave can be missed only if it is more multiple than the loads."""
+    multiplicity = 1
+
+    def judge(projection: Projection, omega: float) -> Matrix:
+        nonlocal multiplicity
+        found, needed = _projected_modes(projection, omega, least)
+        phases = np.log(found.modes.values)
+        alike = abs(phases[:, None] - phases) <= _DOUBTFUL * abs(phases)
+        multiplicity = max(multiplicity, alike.sum(axis=1).max(initial=0))
+        if multiplicity >= projection.loads.shape[1]:
+            projection.loads = loads(multiplicity + 1)
+            projection.learn_loads(band)
+            return _projected_modes(projection, omega, least)[1]
+        return needed
+
+    def loads(count: int) -> Matrix:
+        return np.random.default_rng(0).standard_normal((count, chain.blocks["K0"].shape[0])).T
+
+    band = omega[omega > 0]
+    return project(chain, omega, least, loads(2), judge)
+
+
+def _projected_waves(projection: Projection, least: float, omega: float) -> WaveSet:
+    """Return the waves, or raise `Breakdown` if they are in doubt."""
+    found, needed = _projected_modes(projection, omega, least)
+    projection.require_complete(omega)
+    if found.mixed:
+        found, needed = _projected_modes(projection, omega * (1 - 1j * VANISHING_LOSS), least)
+        found.floor[:] += 10 * VANISHING_LOSS
+    modes = found.modes
+    phases = np.maximum(abs(np.log(modes.values)), np.sqrt(_DOUBTFUL))
+    if needed.size or not (np.maximum(found.correction, found.floor) <= _DOUBTFUL * phases).all():
+        raise Breakdown("the projection is not accurate enough")
+    shapes = projection.scaling[:, None] * modes.vectors()[0]
+    slopes = _forms(projection.large.slope(omega), modes)[0] if len(phases) else phases
+    return _wave_set(modes.values, shapes, found.derivative / slopes, found.floor)
+
+
 def _slice_waves(
-    chain: Chain, reduced: Reduced | None, least: float, omega: float
+    chain: Chain, reduced: Reduced | Bands | None, least: float, omega: float
 ) -> tuple[WaveSet, list[str]]:
+    if isinstance(reduced, Bands):
+        for projection in reduced.tries(omega, lambda band: _project(chain, band, least)):
+            with suppress(Breakdown):
+                return _projected_waves(projection, least, omega), []
+        reduced = None
     none = WaveSet(np.zeros(0), np.zeros((chain.blocks["K0"].shape[0], 0)), np.zeros(0))
     if reduced is not None and least >= _RESOLVED:
         with suppress(Breakdown):
@@ -183,7 +251,7 @@ def _slice_waves(
 
 def _waves_at(
     chain: Chain,
-    reduced: Reduced | None,
+    reduced: Reduced | Bands | None,
     numbering: Numbering,
     length: float,
     least: float,
@@ -203,5 +271,8 @@ def find_waves(
     executor: Executor | None,
 ) -> tuple[list[WaveSet | None], dict[float, str]]:
     """Return the waves at each frequency, and the failures, as `sweep` does."""
-    reduced = reduce_interior(chain, chain.face(), omega, _OMITTED)
+    bands = None
+    if least >= _WIDEST_RING and has_large_face(chain):
+        bands = Bands.of(chain, omega, lambda band: _project(chain, band, least))
+    reduced = bands or reduce_interior(chain, chain.face(), omega, _OMITTED)
     return sweep(partial(_waves_at, chain, reduced, numbering, length, least), omega, executor)

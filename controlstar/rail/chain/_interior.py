@@ -24,7 +24,7 @@ from ...kernels._sparse import Factor, dense, times
 from ...kernels._star import T, symmetric_part
 from ...palindromic._condense import GROWTH, Lift
 from ...palindromic._polynomial import Palindromic
-from ._banded import BandedCholesky, definite_factor
+from ._banded import BandedCholesky, definite_factor, real_product
 from ._chain import Chain, factors, slopes
 
 # The reduction repays its cost from this many frequencies and interior unknowns (empirical).
@@ -84,29 +84,23 @@ class Reduced(NamedTuple):
     def slopes(self, omega: float, motion: Matrix, reciprocal: Matrix) -> Vector:
         """Return q̃ᵀHq for each pair of columns, differentiated with respect to ω."""
         weights = {name: slope for name, slope in slopes(omega).items() if name in self.cell}
-        forces = sum(slope * _product(self.cell[name], motion) for name, slope in weights.items())
+        forces = sum(
+            slope * real_product(self.cell[name], motion) for name, slope in weights.items()
+        )
         return np.asarray((reciprocal * forces).sum(axis=0))
 
     def expand(self, motion: Matrix) -> Matrix:
         """Return the unknowns of the original slice."""
-        return _product(self.basis, motion)
+        return real_product(self.basis, motion)
 
     def errors(self, omega: complex, motion: Matrix, reciprocal: Matrix) -> tuple[Vector, Vector]:
         """Return r̃ᵀK⁻¹r for each pair of columns, and a bound on it and on rounding."""
         scales = [part * factors(omega)[name] for name, part in self.terms]
         r, s = (np.vstack([scale * q for scale in scales]) for q in (motion, reciprocal))
-        x, z = np.hsplit(_product(self.root, np.hstack([r, s])), 2)
-        u, v = np.hsplit(_product(self.rounding, np.hstack([motion, reciprocal])), 2)
+        x, z = np.hsplit(real_product(self.root, np.hstack([r, s])), 2)
+        u, v = np.hsplit(real_product(self.rounding, np.hstack([motion, reciprocal])), 2)
         sizes = [np.linalg.norm(columns, axis=0) for columns in (x, z, u, v)]
         return (z * x).sum(axis=0), sizes[0] * sizes[1] + sizes[2] * sizes[3]
-
-
-def _product(A: Matrix, X: Matrix) -> Matrix:
-    """Multiply a complex matrix by one that needs no complex copy if it is real."""
-    if A.dtype.kind == "c":
-        return mul(A, X)
-    pairs = np.ascontiguousarray(X, complex).view(float)
-    return np.ascontiguousarray(mul(A, pairs)).view(complex)
 
 
 def reduce_interior(chain: Chain, kept: Vector, omega: Vector, omitted: float) -> Reduced | None:

@@ -1,14 +1,13 @@
 """An infinite chain of identical finite-element slices."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from numbers import Integral
 
 import numpy as np
 from control import ControlArgument, ControlDimension, FrequencyResponseData
-from scipy import sparse
 
 from ...core._errors import verified, warn
 from ...core._inputs import (
@@ -17,26 +16,38 @@ from ...core._inputs import (
     count,
     flag,
     method_option,
+    option,
     optional,
     symmetrized,
 )
-from ...kernels._blas import Vector
+from ...kernels._blas import Matrix, Vector
 from ...kernels._star import T
 from ...palindromic._eig import METHODS, solve
 from ...palindromic._input import square_matrices
 from ...palindromic._spectrum import PalindromicSpectrum, raised
-from .._inputs import frequencies
-from ..loading._model import read_model
+from .._inputs import ANY_AXIS, as_directions, finite, frequencies
+from ..decay._hammer import simulate
+from ..decay._rates import DIRECTIONS, EDGES, DecayRates
+from ..loading._model import Request, read_model
 from ._cell import Numbering
 from ._chain import Chain
 from ._dispersion import Dispersion, decaying_half, wave_tables
 from ._faces import as_points, cell_length, find_faces, unknowns
 from ._following import follow_waves
-from ._forced import Paths, receptances
+from ._forced import Paths, responder
 from ._free_waves import find_waves
+from ._hammering import check_direction, stations
+from ._mesh import Mesh
+from ._rounded import Rounding, change_of_response, change_of_waves
 from ._section import Section
 from ._sweep import sweep
 from ._waves import Waves, least_multiplier
+
+# The least multiplier of the waves on which the effect of few digits is measured: 20 dB a cell.
+_AUDIBLE = 0.1
+
+# About the frequencies that a hammer test takes.
+_LINES = 150
 
 
 class PeriodicStructure:
@@ -104,6 +115,8 @@ class PeriodicStructure:
         self.length = cell_length(length)
         self._numbering = Numbering.of_slice(self._blocks["K0"].shape[0])
         self._section: Section | None = None
+        self._mesh: Mesh | None = None
+        self._rounding: Rounding | None = None
 
     @classmethod
     @verified
@@ -117,7 +130,8 @@ class PeriodicStructure:
         *,
         D: MatrixLike | None = None,
         coordinates: MatrixLike | None = None,
-        axis: int = 0,
+        axis: int | None = ANY_AXIS,
+        directions: MatrixLike | None = None,
     ) -> "PeriodicStructure":
         """Return the chain of one finite-element cell, whose right face is the next one's left.
 
@@ -137,8 +151,13 @@ class PeriodicStructure:
         coordinates : (n, d) array_like, optional
             The position of each unknown, in m. They find the faces and the length, or check those
             given. Unknowns at one point match in their order.
-        axis : int
-            The column of `coordinates` along which the chain runs.
+        axis : int, optional
+            The column of `coordinates` along which the chain runs. By default it is 0, unless the
+            cell is plainly extruded along another.
+        directions : str or array_like, optional
+            Of each unknown: "x", "y", "z", "rx", "ry" or "rz", or 0 to 5; any other number is an
+            unknown of another kind. A pattern such as "xyz" repeats. With them, like unknowns match
+            in any order, and `unknown` can find one.
 
         Returns
         -------
@@ -152,7 +171,8 @@ class PeriodicStructure:
         Warns
         -----
         AccuracyWarning
-            If there are no coordinates, and the diagonal of K suggests that a list is out of order.
+            If there are no coordinates, and the diagonal of K suggests that the lists are wrong;
+            or if the axis is in doubt.
 
         Examples
         --------
@@ -170,18 +190,19 @@ class PeriodicStructure:
         ]
         size = cell[0].shape[0]
         points = None if coordinates is None else as_points(coordinates, axis, size)
-        faces = find_faces(cell[0].diagonal(), left, right, length, points, axis)
+        directions = None if directions is None else as_directions(directions, size)
+        faces = find_faces(cell[0].diagonal(), left, right, length, points, axis, directions)
         numbering = Numbering.of_cell(size, faces)
         blocks = [block for A in cell for block in numbering.blocks(A)]
         structure = cls(*blocks, length=faces.length)
         structure._numbering = numbering
         if points is not None:
-            face = np.sort(faces.left)
-            pattern = sparse.csr_array(sum(abs(A[face][:, face]) for A in cell))
-            structure._section = Section(face, points[face], pattern, axis)
+            structure._mesh = Mesh(points, directions, faces.axis)
+            structure._section = Section.of(structure._mesh, np.sort(faces.left), cell)
         return structure
 
     @classmethod
+    @verified
     def from_file(
         cls,
         path: str | os.PathLike[str],
@@ -193,8 +214,11 @@ class PeriodicStructure:
         left: MatrixLike | None = None,
         right: MatrixLike | None = None,
         length: float | None = None,
-        axis: int = 0,
+        axis: int | None = ANY_AXIS,
         rayleigh: tuple[float, float] | None = None,
+        units: str | None = None,
+        directions: MatrixLike | None = None,
+        loss: float = 0.0,
     ) -> "PeriodicStructure":
         """Read a finite-element cell, or the blocks of a slice, from a file or folder.
 
@@ -210,9 +234,11 @@ class PeriodicStructure:
         ----------
         path : str or path-like
             A MAT file (v4 to v7.3, the last with the extra ``controlstar[mat]``), a ``.npz`` file,
-            or a folder with a Matrix Market file for each variable, such as ``K.mtx``.
+            a folder with a Matrix Market file for each variable, such as ``K.mtx``, or a job of
+            Abaqus, ANSYS, CalculiX or Nastran: its folder as the program left it, or one of its
+            matrix files.
         struct : str, optional
-            The struct to read, such as ``"models.soft"``, if the file holds several models.
+            The struct or the job to read, such as ``"models.soft"``, if there are several.
         names : mapping, optional
             The file's own names for variables, such as ``{"K": "Kcell", "D": "dampers"}``.
         ignore : collection of str, optional
@@ -224,10 +250,15 @@ class PeriodicStructure:
             The faces of a cell, counted from 0, in place of the file's.
         length : float, optional
             The length of a cell in m, in place of the file's.
-        axis : int
-            The column of ``coordinates`` along which the cells repeat.
+        axis, directions : optional
+            As for `from_cell`. A job gives its own directions.
         rayleigh : (float, float), optional
             With (a, b), the damping aK + bM is added to the file's own.
+        units : {"m", "mm"}, optional
+            The file's: SI, or millimetres with tonnes and newtons. By default a heading tells, or
+            else they are SI. Results, and the other arguments, are always in SI.
+        loss : float
+            A loss factor for the whole stiffness, which is added to the file's own.
 
         Returns
         -------
@@ -248,7 +279,7 @@ class PeriodicStructure:
         Warns
         -----
         AccuracyWarning
-            If a variable that looks like damping is not used.
+            If a variable that looks like damping is not used, or the cell is too large for metres.
 
         Examples
         --------
@@ -260,19 +291,78 @@ class PeriodicStructure:
         >>> np.allclose(chain.dispersion([1.0]).wavenumbers, np.pi / 3)
         True
         """
-        model = read_model(
-            path,
-            struct=struct,
-            names=names,
-            ignore=ignore,
-            index_base=index_base,
-            left=left,
-            right=right,
-            length=length,
-            axis=axis,
-            rayleigh=rayleigh,
+        request = Request(
+            struct,
+            names,
+            ignore,
+            index_base,
+            left,
+            right,
+            length,
+            axis,
+            rayleigh,
+            units,
+            directions,
+            loss,
         )
-        return cls.from_cell(**model, axis=axis) if "K" in model else cls(**model)
+        matrices, geometry, digits, twins = read_model(path, request)
+        is_cell = "K" in matrices
+        structure = (cls.from_cell if is_cell else cls)(**matrices, **geometry)
+        if twins:
+            split = structure._numbering.blocks
+            if is_cell:
+                twins = [
+                    {f"{name}{j}": B for name, A in twin.items() for j, B in enumerate(split(A))}
+                    for twin in twins
+                ]
+            structure._rounding = Rounding(digits, [cls(**twin)._chain for twin in twins])
+        return structure
+
+    @property
+    def axis(self) -> int | None:
+        """The column of the coordinates along which the chain runs; None without coordinates."""
+        return self._mesh.axis if self._mesh else None
+
+    def unknown(self, point: MatrixLike, direction: str | int) -> int:
+        """Return the unknown that is nearest to a point, for `receptance` and `hammer_test`.
+
+        Parameters
+        ----------
+        point : array_like
+            Its coordinates, in m.
+        direction : {"x", "y", "z", "rx", "ry", "rz"} or int
+            A displacement along an axis of the coordinates, or a rotation about one; or 0 to 5.
+
+        Returns
+        -------
+        int
+            Counted from 0, in the cell's own numbering.
+
+        Raises
+        ------
+        control.ControlArgument
+            If the cell lacks coordinates or directions, or the point is far from it.
+        """
+        if self._mesh is None:
+            raise ControlArgument("finding an unknown needs a cell that was given with coordinates")
+        return self._mesh.nearest(point, direction)
+
+    def _check_waves(self, omega: Vector, least: float, k: Matrix | None = None) -> None:
+        """Warn if a file's digits limit the waves, which are found again unless `k` has them."""
+
+        def found(chain: Chain, i: int, least: float) -> Vector:
+            [waves], _ = find_waves(chain, self._numbering, 1, least, omega[i : i + 1], None)
+            return np.zeros(0) if waves is None else waves.multipliers
+
+        def change(twin: Chain, i: int) -> float:
+            if k is None:
+                ours = found(self._chain, i, least)
+            else:
+                ours = np.exp(-1j * (self.length or 1) * k[i, np.isfinite(k[i])])
+            return change_of_waves(ours[abs(ours) > least], found(twin, i, least**1.1))
+
+        if self._rounding:
+            self._rounding.check("a wavenumber", omega, change)
 
     @property
     def _chain(self) -> Chain:
@@ -305,6 +395,7 @@ class PeriodicStructure:
         spectrum, doubts = solve(P, method_option(method, METHODS), False, flag("refine", refine))
         for doubt in doubts:
             warn(doubt)
+        self._check_waves(values, _AUDIBLE)
         return raised(spectrum, cells, P.order)
 
     def _decaying(self, refine: bool, omega: float) -> tuple[Vector, list[str]]:
@@ -339,6 +430,7 @@ class PeriodicStructure:
         """
         omega = frequencies(omega)
         waves, failures = sweep(partial(self._decaying, flag("refine", refine)), omega, executor)
+        self._check_waves(omega, _AUDIBLE)
         return Dispersion(omega, *wave_tables(waves), failures)
 
     @verified
@@ -368,8 +460,9 @@ class PeriodicStructure:
 
         Notes
         -----
-        For a sweep, a large interior is reduced once. The error of each wavenumber is estimated,
-        and a frequency at which one exceeds 1e-6 of itself is solved without the reduction.
+        For a sweep, a large interior is reduced once, and so is a large face if `max_decay` is
+        small. The error of each wavenumber is estimated, and a frequency at which one exceeds 1e-6
+        of itself is solved without the reduction.
 
         Examples
         --------
@@ -386,7 +479,9 @@ class PeriodicStructure:
         # Kinetic energy compares shapes in any units. Massless unknowns count a little.
         masses = abs(self._blocks["M0"].diagonal())[self._numbering.place]
         weights = np.sqrt(masses + 1e-12 * (masses.max(initial=0) or 1))
-        return follow_waves(omega, found, self.length, failures, weights, self._section)
+        waves = follow_waves(omega, found, self.length, failures, weights, self._section)
+        self._check_waves(omega, max(least, _AUDIBLE), waves.k)
+        return waves
 
     @verified
     def receptance(
@@ -394,7 +489,7 @@ class PeriodicStructure:
         omega: MatrixLike,
         force: MatrixLike,
         response: MatrixLike | None = None,
-        cells: int = 0,
+        cells: int | Sequence[int] = 0,
         executor: Executor | None = None,
     ) -> FrequencyResponseData:
         """Return the motion of the infinite chain under a unit harmonic force in one cell.
@@ -409,8 +504,9 @@ class PeriodicStructure:
             The loaded unknowns, one for each input, counted from 0 in the cell's own numbering.
         response : int or array_like of int, optional
             The observed unknowns, one for each output; by default those of `force`.
-        cells : int
+        cells : int or sequence of int
             How many cells to the right of the force the response is read; if negative, to the left.
+            Several cost one solve, and the outputs then hold all responses for each in turn.
         executor : concurrent.futures.Executor, optional
             Where to run; for a Dask cluster, ``client.get_executor()``.
 
@@ -434,29 +530,119 @@ class PeriodicStructure:
         >>> np.allclose(response.frdata, np.exp(-2j * k) / (2j * np.sin(k)))
         True
         """
-        omega, (index, ahead) = np.sort(frequencies(omega)), self._numbering
+        omega, size = np.sort(frequencies(omega)), len(self._numbering.place)
         if not len(omega):
             raise ControlDimension("omega must hold at least one frequency")
-        if isinstance(cells, bool) or not isinstance(cells, Integral) or abs(cells) >= 2**53:
-            raise ControlArgument(f"cells must be an integer, below 2**53 in size, not {cells!r}")
-        inputs = unknowns("force", force, len(index))
-        outputs = inputs if response is None else unknowns("response", response, len(index))
-        paths = Paths(
-            index[inputs], index[outputs], int(cells) + ahead[outputs, None] - ahead[inputs]
+        steps, inputs = _steps(cells), unknowns("force", force, size)
+        outputs = inputs if response is None else unknowns("response", response, size)
+        places = [f" at cell {j}" for j in steps] if np.ndim(cells) else [""]
+        respond = self._responder(
+            inputs, np.tile(outputs, len(steps)), np.repeat(steps, len(outputs)), omega, executor
         )
         return FrequencyResponseData(
-            receptances(self._chain, paths, omega, executor),
+            respond(omega),
             omega,
             dt=0,
-            inputs=_labels("force", inputs),
-            outputs=_labels("response", outputs),
+            inputs=_labels([f"force[{k}]" for k in inputs]),
+            outputs=_labels([f"response[{k}]{place}" for place in places for k in outputs]),
         )
+
+    def _responder(
+        self,
+        inputs: Vector,
+        outputs: Vector,
+        cells: Vector,
+        band: Vector,
+        executor: Executor | None,
+    ) -> Callable[[Vector], Matrix]:
+        """Return the receptances as a function of frequencies, after a check of a file's digits."""
+        index, ahead = self._numbering
+        paths = Paths(
+            index[inputs], index[outputs], (cells + ahead[outputs])[:, None] - ahead[inputs]
+        )
+        respond = responder(self._chain, paths, band, executor)
+
+        def change(twin: Chain, i: int) -> float:
+            omega = band[i : i + 1]
+            return change_of_response(respond(omega), responder(twin, paths, omega, None)(omega))
+
+        if self._rounding:
+            self._rounding.check("the response", band, change)
+        return respond
+
+    @verified
+    def hammer_test(
+        self,
+        unknown: int,
+        direction: str = "vertical",
+        executor: Executor | None = None,
+        *,
+        spacing: float | None = None,
+    ) -> DecayRates:
+        """Simulate the measurement of track decay rates of EN 15461.
+
+        The hammer stands on the like unknowns along the line of `unknown`, as near to the grid of
+        `Track.hammer_test` as the mesh allows. Without coordinates, that is once in each cell.
+
+        Parameters
+        ----------
+        unknown : int
+            Where the response is read: for the standard, on the rail's head at mid-span.
+        direction : {"vertical", "lateral"}
+            It selects the limit. `unknown` must move that way.
+        executor : concurrent.futures.Executor, optional
+            Where to run; for a Dask cluster, ``client.get_executor()``.
+        spacing : float, optional
+            Of the sleepers, in m, which is the unit of the grid. By default it is the whole part
+            of the cell that is nearest to 0.6 m, or 0.6 m for a cell of up to 0.3 m.
+
+        Returns
+        -------
+        DecayRates
+
+        Warns
+        -----
+        AccuracyWarning
+            If a band's mean does not converge, or the grid is too short to decide a band.
+        """
+        option("direction", direction, DIRECTIONS)
+        line, offsets = unknowns("unknown", unknown, len(self._numbering.place)), np.zeros(1)
+        if len(line) != 1:
+            raise ControlDimension("unknown must be one unknown")
+        if self.length is None:
+            raise ControlArgument("a hammer test needs the length of the cell")
+        if spacing is not None and not finite("spacing", spacing) > self.length / 8:
+            raise ControlArgument(f"spacing must be a length in m, and not {spacing!r}")
+        sensor = line
+        if self._mesh and self._section:
+            line, offsets = self._mesh.line(int(sensor[0]))
+            check_direction(self._mesh, self._section, int(sensor[0]), direction)
+        positions, struck, cells = stations(line, offsets, self.length, spacing)
+        # By reciprocity the force may stay at the sensor, so one solve serves all positions.
+        respond = self._responder(
+            sensor, struck, cells, np.geomspace(EDGES[0], EDGES[-1], _LINES), executor
+        )
+        return simulate(lambda omega: 1j * omega * respond(omega)[:, 0], positions, direction)
 
     def __repr__(self) -> str:
         return f"<PeriodicStructure with {self._blocks['K0'].shape[0]} unknowns a slice>"
 
 
-def _labels(name: str, indices: Vector) -> list[str] | int:
-    """Name signals by their unknowns, unless one repeats: python-control needs distinct names."""
-    distinct = len(np.unique(indices)) == len(indices)
-    return [f"{name}[{index}]" for index in indices] if distinct else len(indices)
+def _labels(names: list[str]) -> list[str] | int:
+    """Return the names of signals, or their count if one repeats, which python-control refuses."""
+    return names if len(set(names)) == len(names) else len(names)
+
+
+def _steps(cells: object) -> Vector:
+    """Return one or several distances in cells."""
+    given = (
+        list(cells)
+        if isinstance(cells, list | tuple | range | np.ndarray) and np.ndim(cells)
+        else [cells]
+    )
+    for j in given or [cells]:
+        if isinstance(j, bool) or not isinstance(j, Integral) or abs(int(j)) >= 2**53:
+            raise ControlArgument(
+                f"cells must be an integer, below 2**53 in size, or a list of them, not {cells!r}"
+            )
+    return np.array(given, np.int64)

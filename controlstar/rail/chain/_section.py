@@ -11,6 +11,7 @@ from ...core._errors import listed
 from ...core._plots import with_defaults
 from ...kernels._blas import Matrix, Vector
 from .._inputs import SAME_POINT
+from ._mesh import Mesh
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
 
 # The largest displacement is drawn as this share of the section's size.
 _MAGNIFIED = 0.15
+
+# A mirror image that strays by this share of the size has another outline, not only another mesh.
+_LOPSIDED = 0.1
 
 
 class Section(NamedTuple):
@@ -27,14 +31,49 @@ class Section(NamedTuple):
     points: Matrix
     pattern: Any
     axis: int
+    masses: Vector
+    directions: Vector | None
+
+    @classmethod
+    def of(cls, mesh: Mesh, face: Vector, cell: list[Any]) -> "Section":
+        """Return that of a cell with these matrices, of which the second is the mass."""
+        pattern = sparse.csr_array(sum(abs(A[face][:, face]) for A in cell))
+        directions = None if mesh.directions is None else mesh.directions[face]
+        masses = abs(cell[1].diagonal()[face])
+        return cls(face, mesh.points[face], pattern, mesh.axis, masses, directions)
+
+    def known_directions(self) -> Vector | None:
+        """Return those given, or x, y and z in their order if each point has three unknowns."""
+        if self.points.shape[1] != 3 or self.directions is not None:
+            return self.directions if self.points.shape[1] == 3 else None
+        groups = self._groups()
+        if any(len(group) != 3 for group in groups):
+            return None
+        return np.array([group.index(row) for row, group in enumerate(groups)])
+
+    def upright(self) -> int | None:
+        """Return the axis along which the section differs from its mirror image, as a rail does."""
+        low, high, unlike = self.points.min(axis=0), self.points.max(axis=0), []
+        for across in set(range(3)) - {self.axis}:
+            mirrored = np.where(np.arange(3) == across, low + high - self.points, self.points)
+            gaps = KDTree(self.points).query(mirrored)[0]
+            unlike += [across] * bool(gaps.max() > _LOPSIDED * (high - low).max())
+        return unlike[0] if len(unlike) == 1 else None
+
+    def _groups(self) -> list[list[int]]:
+        """Return for each row of `points` those at the same point."""
+        tolerance = SAME_POINT * np.ptp(self.points, axis=0).max()
+        return list(
+            KDTree(self.points).query_ball_point(self.points, tolerance, return_sorted=True)
+        )
 
     def _nodes(self) -> tuple[Matrix, Vector]:
-        """Return the first three rows of `points` at each node, and the node of each row."""
+        """Return the rows of the three displacements at each node, and the node of each row."""
         if self.points.shape[1] != 3:
             raise ControlArgument("a cross-section needs coordinates with three columns")
-        near = KDTree(self.points).query_ball_point(
-            self.points, SAME_POINT * np.ptp(self.points, axis=0).max(), return_sorted=True
-        )
+        near = self._groups()
+        if (known := self.directions) is not None:
+            near = [sorted((r for r in g if 0 <= known[r] < 3), key=known.item) for g in near]
         if short := [row for row, group in enumerate(near) if len(group) < 3]:
             raise ControlArgument(
                 "a cross-section needs three displacements at each point, but the unknowns "

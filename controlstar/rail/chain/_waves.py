@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,7 +13,8 @@ from control import ControlArgument, ControlDimension, ControlPlot
 from ...core._plots import AxesLike, Title, as_axes, finish, with_defaults
 from ...kernels._blas import Matrix, Vector
 from .._inputs import frequencies
-from ._dispersion import DECIBELS_PER_NEPER, LOSSLESS
+from ._dispersion import DECIBELS_PER_NEPER, LOSSLESS, scale_frequencies
+from ._kinds import wave_kinds
 from ._section import Section
 
 _DASHES = ("-", "--", "-.", ":")
@@ -56,6 +58,16 @@ class Waves:
     def decay_rates(self) -> Matrix:
         """The decay of each wave, in dB/m."""
         return np.asarray(DECIBELS_PER_NEPER * abs(self.k.imag))
+
+    @cached_property
+    def kinds(self) -> tuple[str, ...]:
+        """For each column a name such as "torsion", or "" where its shapes do not tell."""
+        if self._section is None:
+            return ("",) * int(self.k.shape[1])
+        return wave_kinds(self._section, self.omega, self.k, self.shapes)
+
+    def _name(self, j: int) -> str:
+        return f"{j}, {self.kinds[j]}" if self.kinds[j] else str(j)
 
     @property
     def _unit(self) -> str:
@@ -108,11 +120,12 @@ class Waves:
             }
             if (alone := present[1:-1] & ~present[:-2] & ~present[2:]).any():
                 options |= {"marker": ".", "markevery": alone.tolist()}
-            name = f"{label + ', ' if label else ''}wave {j}"
+            name = f"{label + ', ' if label else ''}wave {self._name(j)}"
             for axis, row, table in zip(axes, lines, (k.real, rates), strict=True):
                 row += axis.plot(hertz, table[:, j], label=name, **with_defaults(style, **options))
         axes[0].set(ylabel=f"Wavenumber [rad/{self._unit}]")
         axes[1].set(xlabel="Frequency [Hz]", ylabel=f"Decay rate [dB/{self._unit}]")
+        scale_frequencies(axes, hertz)
         _scale_decay(axes[1], LOSSLESS / (self.length or 1))
         plot = finish(axes, lines, title, "Right-going waves")
         if plot.legend is not None:
@@ -124,8 +137,9 @@ class Waves:
     ) -> ControlPlot:
         """Plot a wave's displacement on the left face of a solid cell, over the face at rest.
 
-        The cell needs coordinates in three dimensions. The first three unknowns at each point are
-        taken as its displacements along them. Colour shows the motion along the chain.
+        The cell needs coordinates in three dimensions. Without directions, the first three unknowns
+        at each point are taken as its displacements along them. Colour
+        shows the motion along the chain.
 
         Parameters
         ----------

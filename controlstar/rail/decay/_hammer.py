@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core._errors import numbers, warn
 from ...kernels._blas import Matrix, Vector
-from ._rates import BANDS, EDGES, DecayRates, weights
+from ._rates import BANDS, EDGES, DecayRates, judged, sums
 
 #: The hammer's distances from the accelerometer, in bays. Two public implementations agree on them.
 GRID = np.array(
@@ -29,27 +29,28 @@ _SIMPSON = np.array([1, 0, 4, 0, 1]) / 6
 _HALVED = np.array([1, 4, 2, 4, 1]) / 12
 
 
-def simulate(mobilities: Callable[[Vector, Vector], Matrix], spacing: float) -> DecayRates:
-    """Return the rates, given mobilities(omega, positions) with a row for each position."""
-    positions = spacing * GRID
-    sums = np.array([positions == 0, weights(positions)])
+def simulate(
+    mobilities: Callable[[Vector], Matrix], positions: Vector, direction: str = "vertical"
+) -> DecayRates:
+    """Return the rates, given mobilities(omega) with a row for each of the ascending positions."""
+    weights = sums(positions)
     known: dict[float, Vector] = {}
 
     def integrands(nodes: Matrix) -> Matrix:
         if new := sorted(set(nodes.ravel().tolist()) - known.keys()):
-            powers = abs(mobilities(np.array(new), positions)) ** 2
-            known.update(zip(new, (sums @ powers).T, strict=True))
+            powers = abs(mobilities(np.array(new))) ** 2
+            known.update(zip(new, (weights @ powers).T, strict=True))
         return np.array([[known[node] for node in panel] for panel in nodes.tolist()])
 
     band = np.repeat(np.arange(len(BANDS)), _PANELS)
     cuts = np.linspace(EDGES[:-1], EDGES[1:], _PANELS + 1, axis=1)
     nodes = _with_midpoints(_with_midpoints(np.c_[cuts[:, :-1].ravel(), cuts[:, 1:].ravel()]))
-    settled = np.zeros((len(BANDS), 2))
+    settled = np.zeros((len(BANDS), len(weights)))
     for _ in range(_HALVINGS):
         values = integrands(nodes) * (nodes[:, -1] - nodes[:, 0])[:, None, None]
         coarse, fine, totals = _SIMPSON @ values, _HALVED @ values, settled.copy()
         np.add.at(totals, band, fine)
-        rough = (abs(fine - coarse) > _TOLERANCE * totals[band]).any(axis=1)
+        rough = (abs(fine - coarse) > _TOLERANCE * totals[band])[:, :2].any(axis=1)
         np.add.at(settled, band[~rough], fine[~rough])
         if not rough.any():
             break
@@ -60,7 +61,7 @@ def simulate(mobilities: Callable[[Vector, Vector], Matrix], spacing: float) -> 
             f"the decay rates at {numbers(BANDS[np.unique(band)])} Hz are in doubt: a resonance "
             "is too lightly damped for the mean over the band to converge"
         )
-    return DecayRates(BANDS.copy(), totals[:, 0] / totals[:, 1])
+    return judged(totals, positions, direction)
 
 
 def _with_midpoints(nodes: Matrix) -> Matrix:

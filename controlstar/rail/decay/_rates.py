@@ -4,7 +4,7 @@ A single wave that decays by Δ dB/m has ∫|Y(x)/Y(0)|² dx = 4.343/Δ. The sta
 it sums the measured mobilities Y over the hammer's positions, and calls the resulting Δ the rate.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from ...core._errors import numbers, warn
 from ...core._inputs import MatrixLike, as_dense, as_numeric, option
 from ...core._plots import AxesLike, Title, as_axes, finish, with_defaults
-from ...kernels._blas import Matrix, Vector
+from ...kernels._blas import EPS, Matrix, Vector, norm
+from ...kernels._sparse import dense
 from .._inputs import distances, frequencies
 
 if TYPE_CHECKING:
@@ -37,6 +38,14 @@ _LIMITS = {
     "lateral": [2.04, 1.38, 0.94, 0.64, 0.43, 0.29, 0.2, 0.2, 0.32, 0.5, 0.5, 0.5, 0.5, 0.5],
 }
 
+DIRECTIONS = tuple(_LIMITS)
+
+# Levels of mobility in dB lie between these, whether re 1 nm/s/N or re 50 nm/s/N.
+_LEVELS = 10, 200
+
+# The lowest limit, in dB/m. A far response that seems to decay more slowly is taken for noise.
+_LEAST_DECAY = 0.2
+
 # 10 / ln 10, as the standard's formula rounds it.
 _DECIBELS = 4.343
 
@@ -55,11 +64,15 @@ class DecayRates:
         In dB/m; NaN for a band without data.
     direction : {"vertical", "lateral"}
         It selects the limit.
+    undecided : ndarray of bool or None
+        The bands whose rates reach the limit, perhaps only because the hammer did not go far
+        enough. They do not pass.
     """
 
     bands: Vector
     rates: Vector
     direction: str = "vertical"
+    undecided: NDArray[np.bool_] | None = None
 
     @property
     def limit(self) -> Vector:
@@ -69,8 +82,12 @@ class DecayRates:
 
     @property
     def passes(self) -> NDArray[np.bool_]:
-        """For each band, whether it reaches its limit or has none. A missing rate reaches none."""
-        return np.asarray(np.isnan(self.limit) | (self.rates >= self.limit))
+        """For each band, whether it has no limit, or a rate that is known to reach it."""
+        return np.asarray(np.isnan(self.limit) | ((self.rates >= self.limit) & ~self._open))
+
+    @property
+    def _open(self) -> NDArray[np.bool_]:
+        return np.zeros(len(self.bands), bool) if self.undecided is None else self.undecided
 
     def plot(
         self, ax: AxesLike = None, label: str | None = None, title: Title = None, **style: Any
@@ -101,6 +118,15 @@ class DecayRates:
             axes.plot(self.bands, self.limit, dashes, color="black", label=name, gid=name)
         style = with_defaults(style, marker="o", markersize=4)
         lines = axes.plot(self.bands, self.rates, label=label or self.direction, **style)
+        if self._open.any():
+            hollow: dict[str, Any] = {
+                "color": lines[0].get_color(),
+                "markerfacecolor": "white",
+                "markersize": 7,
+            }
+            axes.plot(
+                self.bands[self._open], self.rates[self._open], "v", label="at most", **hollow
+            )
         axes.set(xscale="log", yscale="log", ylabel="Decay rate [dB/m]")
         axes.set(xlabel="Third-octave band [Hz]")
         axes.set_xticks(BANDS[1::3], [f"{band:g}" for band in BANDS[1::3]])
@@ -113,10 +139,16 @@ class DecayRates:
         return plot
 
     def __repr__(self) -> str:
-        known = ~np.isnan(self.rates)
-        low, missing = self.bands[~self.passes & known], self.bands[~self.passes & ~known]
-        verdict = [f"below the limit at {numbers(low, len(BANDS))} Hz"] * bool(len(low))
-        verdict += [f"no data at {numbers(missing, len(BANDS))} Hz"] * bool(len(missing))
+        faults = {
+            "below the limit": self.rates < self.limit,
+            "the grid is too short to decide": self._open,
+            "no data": ~self.passes & np.isnan(self.rates),
+        }
+        verdict = [
+            f"{fault} at {numbers(self.bands[where], len(BANDS))} Hz"
+            for fault, where in faults.items()
+            if where.any()
+        ]
         return f"<DecayRates, {self.direction}: {'; '.join(verdict) or 'all reach the limit'}>"
 
 
@@ -130,15 +162,43 @@ def _legend_above_data(ax: "Axes") -> Any:
     return legend
 
 
-def weights(positions: Vector) -> Vector:
-    """Return Δx/4.343 for ascending positions, so that a rate is P₀ / (weights @ P).
+def sums(positions: Vector) -> Matrix:
+    """Return rows that take from the powers at ascending positions all that `judged` needs.
 
-    Δx runs between the midpoints to the neighbours. The first starts at 0, and the last equals the
-    last gap.
+    They give P₀; Σ PΔx/4.343; and P halfway and at the end. Δx runs between the midpoints to the
+    neighbours. The first starts at 0, and the last equals the last gap.
     """
-    widths = np.gradient(positions)
+    widths, places = np.gradient(positions), np.eye(len(positions))
     widths[0] /= 2
-    return np.asarray(widths / _DECIBELS)
+    return np.array([places[0], widths / _DECIBELS, places[_halfway(positions)], places[-1]])
+
+
+def _halfway(positions: Vector) -> int:
+    return int(np.searchsorted(positions, positions[-1] / 2, "right")) - 1
+
+
+def judged(powers: Matrix, positions: Vector, direction: str) -> DecayRates:
+    """Return the rates, given a row of `sums` for each band.
+
+    The sum stops with the grid, so a rate is too high. It decides only if the grid is as long as
+    the standard asks, and if it still reaches the limit with the rest of the rail added. There the
+    response is taken to go on decaying as it did over the far half of the grid.
+    """
+    first, total, middle, last = powers.T
+    reach, beyond = positions[-1], (positions[-1] - positions[-2]) / 2
+    with np.errstate(all="ignore"):
+        slope = 10 * np.log10(middle / last) / (reach - positions[_halfway(positions)])
+        slope = np.fmax(slope, _LEAST_DECAY)
+        rest = last * 10 ** (-slope * beyond / 10) / slope
+        found, least = DecayRates(BANDS.copy(), first / total, direction), first / (total + rest)
+    reaches, is_bound = found.rates >= found.limit, found.rates < 2 * _DECIBELS / reach
+    undecided = reaches & (is_bound | (least < found.limit))
+    if (reaches & is_bound).any():
+        warn(
+            f"the hammer went only {reach:.3g} m, which is too short to decide the bands at "
+            f"{numbers(BANDS[undecided])} Hz. Their rates are upper bounds, and they do not pass."
+        )
+    return replace(found, undecided=undecided)
 
 
 def track_decay_rate(
@@ -171,13 +231,15 @@ def track_decay_rate(
     Warns
     -----
     AccuracyWarning
-        If a band holds no frequency, so that its rate is NaN, or the frequencies stop inside it.
+        If a band holds no frequency, so that its rate is NaN, or the frequencies stop inside it; if
+        the positions end too soon to decide a band; or if the responses may be levels.
 
     Notes
     -----
     Δxₙ runs between the midpoints to the neighbouring positions; the first starts at 0, and the
     last equals the last gap. A rail that does not decay at all thus gets 4.343 / Σ Δxₙ, and not 0.
-    The standard takes a rate below 8.686 / max(positions) only as an upper bound.
+    The standard takes a rate below 8.686 / max(positions) only as an upper bound, and such a band
+    does not pass.
 
     References
     ----------
@@ -193,9 +255,9 @@ def track_decay_rate(
     """
     option("direction", direction, _LIMITS)
     omega, x = frequencies(omega), _positions(positions)
-    magnitudes = _magnitudes(responses, omega, len(x))[np.argsort(x)][:, np.argsort(omega)]
-    omega, widths = np.sort(omega), weights(np.sort(x))
-    rates = np.full(len(BANDS), np.nan)
+    magnitudes = _magnitudes(responses, omega, x)[np.argsort(x)][:, np.argsort(omega)]
+    omega, x = np.sort(omega), np.sort(x)
+    powers = np.full((len(BANDS), 4), np.nan)
     bounds = np.searchsorted(omega, EDGES)
     for k in np.flatnonzero(np.diff(bounds)):
         lines = slice(bounds[k], bounds[k + 1])
@@ -205,9 +267,9 @@ def track_decay_rate(
         # Each line stands for the part of the band that is nearest to it.
         shares = np.diff([EDGES[k], *(inside[:-1] + inside[1:]) / 2, EDGES[k + 1]])
         power = (Y / Y.max()) ** 2 @ shares
-        rates[k] = power[0] / (widths @ power)
-    _check_coverage(omega, np.isnan(rates))
-    return DecayRates(BANDS.copy(), rates, direction)
+        powers[k] = sums(x) @ power
+    _check_coverage(omega, np.isnan(powers[:, 0]))
+    return judged(powers, x, direction)
 
 
 def _positions(positions: MatrixLike) -> Vector:
@@ -231,9 +293,10 @@ def _require_distinct(name: str, values: Vector) -> None:
         )
 
 
-def _magnitudes(responses: MatrixLike | FrequencyResponseData, omega: Vector, rows: int) -> Matrix:
+def _magnitudes(responses: MatrixLike | FrequencyResponseData, omega: Vector, x: Vector) -> Matrix:
     """Return |responses|, with a row for each position and a column for each entry of omega."""
     _require_distinct("omega", omega)
+    rows, in_bands = len(x), (omega >= EDGES[0]) & (omega < EDGES[-1])
     if isinstance(responses, FrequencyResponseData):
         if responses.ninputs != 1:
             raise ControlDimension("responses must have one input, and an output for each position")
@@ -248,13 +311,29 @@ def _magnitudes(responses: MatrixLike | FrequencyResponseData, omega: Vector, ro
             f"responses must have a row for each of the {rows} positions and a column for each of "
             f"the {len(omega)} frequencies, but has the shape {values.shape}{advice}"
         )
-    Y = as_dense("responses", values, np.dtype(complex))
+    Y = np.zeros(values.shape, complex)  # a line outside the bands may be NaN, as at 0 Hz
+    Y[:, in_bands] = as_dense("responses", dense(values)[:, in_bands], np.dtype(complex))
     if values.dtype.kind != "c" and (Y.real < 0).any():
         raise ControlArgument(
             "responses is real but has negative entries: pass complex mobilities or their "
             "magnitudes, not levels in dB"
         )
+    if values.dtype.kind != "c" and in_bands.any():
+        _check_levels(x, Y.real[:, in_bands])
     return np.asarray(abs(Y))
+
+
+def _check_levels(x: Vector, Y: Matrix) -> None:
+    """Levels have a telling size, and fall along a line where magnitudes fall along a curve."""
+    if not (_LEVELS[0] < np.median(Y[x.argmin()]) and Y.max() < _LEVELS[1]):
+        return
+    profile, advice = Y.mean(axis=1), "Pass 10 ** (levels / 20); or if they are magnitudes, add 0j."
+    curve = np.exp(np.polyval(np.polyfit(x, np.log(profile + profile.max() * EPS), 1), x))
+    line = np.polyval(np.polyfit(x, profile, 1), x)
+    if len(x) > 2 and 4 * norm(profile - line) + EPS**0.5 * norm(profile) < norm(profile - curve):
+        raise ControlArgument(f"responses fall along the rail as levels in dB do. {advice}")
+    if profile[x.argmax()] > profile[x.argmin()] / 10:
+        warn(f"responses look like levels in dB, by their size and their slow decay. {advice}")
 
 
 def _check_coverage(omega: Vector, empty: NDArray[np.bool_]) -> None:

@@ -7,7 +7,8 @@ from scipy import sparse
 
 from ...files._variable import Variable, dimensions
 from ...kernels._blas import Matrix, Vector
-from .._inputs import SAME_POINT
+from .._inputs import SAME_POINT, is_given
+from .._lists import mismatch, nodes_for_unknowns
 
 
 def _dense(variable: Variable) -> Any:
@@ -79,13 +80,18 @@ def _on_the_ends(lists: dict[str, Vector], points: Matrix, axis: int) -> bool:
 
 
 def face_lists(
-    stored: dict[str, Variable], n: int, base: int | None, points: Matrix | None, axis: int
+    stored: dict[str, Variable],
+    diagonal: Vector,
+    base: int | None,
+    points: Matrix | None,
+    axis: int | None,
 ) -> dict[str, Vector]:
     """Return the file's faces counted from 0.
 
     A 0 or an n in the lists tells where they start. Otherwise the coordinates do, if just one
     choice puts the lists on the ends of the cell.
     """
+    n = len(diagonal)
     lists = {side: _indices(variable, n) for side, variable in stored.items()}
     if not lists:
         return {}
@@ -100,8 +106,17 @@ def face_lists(
     if not bases:
         start = "0 or from 1" if base is None else f"index_base={base}"
         raise ValueError(f"{said}, which does not fit {n} unknowns counted from {start}")
-    if len(bases) == 2 and points is not None and axis in range(points.shape[1]):
-        bases = [b for b in bases if _on_the_ends(counted_from(b), points, axis)] or bases
+    if len(bases) == 2 and points is not None:
+        axes = [a for a in range(points.shape[1]) if a == axis or not is_given(axis)]
+        axes = [a for a in axes if np.ptp(points[:, a].real)]
+        for a in axes:
+            if fitting := [b for b in bases if _on_the_ends(counted_from(b), points, a)]:
+                bases = fitting
+                break
+    if len(lists) == 2 and (points is None or len(bases) == 2):
+        least = min(mismatch(diagonal, *counted_from(b).values()) for b in bases)
+        if fault := nodes_for_unknowns(diagonal, lists["left"], lists["right"], least):
+            raise ValueError(fault)
     if len(bases) == 2:
         raise ValueError(
             f"{said} among {n} unknowns, so they could be counted from 0 or from 1. Pass "

@@ -14,7 +14,7 @@ from control import ControlArgument
 from scipy import sparse
 
 from ...core._errors import listed, warn
-from ...files._variable import Variable, dimensions
+from ...files._variable import Variable, dimensions, first_rows
 
 CELL, SLICE = ("K", "M"), ("K0", "K1", "M0", "M1")
 ROLES = (*CELL, *SLICE, "D", "D0", "D1", "left", "right", "length", "coordinates")
@@ -24,6 +24,18 @@ _ALIASES = {"d": "c", "d0": "c0", "d1": "c1", "coordinates": "coords"}
 _DAMPING_NAME = re.compile(
     r"[cd][01]?|(.*_)?z?eta(_.*)?|k_?im(ag)?|.*(damp|rayleigh|loss_?fac|viscous|dashpot).*", re.I
 )
+_SPELLINGS = {*map(str.lower, ROLES), *_ALIASES.values(), "alpha", "beta"}
+
+
+def could_matter(field: str, named: Collection[object]) -> bool:
+    """Tell whether a variable could have a role, or look like damping."""
+    if field[-1:] == "}":  # a member of a cell array has a role only if it is given one
+        return any(field in str(name) for name in named) if named else False
+    return (
+        field.lower() in _SPELLINGS
+        or _DAMPING_NAME.fullmatch(field) is not None
+        or any(field.lower() in str(name).lower() for name in named)
+    )
 
 
 def _names_of(variables: Iterable[Variable]) -> str:
@@ -32,8 +44,16 @@ def _names_of(variables: Iterable[Variable]) -> str:
 
 def is_zero(variable: Variable) -> bool:
     """Tell whether a variable is empty, or holds only zeros."""
+    if (top := first_rows(variable)) is not None and np.nan_to_num(top).any():
+        return False
     value = variable.read()
     return not np.any(value.data if sparse.issparse(value) else value)
+
+
+def _is_square(variable: Variable, order: int) -> bool:
+    """Tell whether a variable is n x n, without reading a long table of another width."""
+    top = first_rows(variable)
+    return (top is None or top.shape[1] == order) and variable.shape == (order, order)
 
 
 def _equal(first: Variable, second: Variable) -> bool:
@@ -283,9 +303,7 @@ class Lookup:
                 for name in (*v.scope[_shared(v.scope, self.stiffness.scope) :], v.field)
             )
             or (pair and v.field.lower() in ("alpha", "beta"))
-            or (
-                re.match(r"[CD]|[cd]_", v.field) and self.order > 1 and v.shape == (self.order,) * 2
-            )
+            or (re.match(r"[CD]|[cd]_", v.field) and self.order > 1 and _is_square(v, self.order))
         ]
         if suspects := [v for v in suspects if not self._is_known_zero(v)]:
             role = "D" if self.form == CELL else "D0"

@@ -4,8 +4,9 @@ The state y = (w, ψ, V, M) of a Timoshenko beam (deflection, rotation, shear fo
 
     w' = ψ + V/κGA,      ψ' = M/EI,      V' = −mω²w,      M' = −V − ρIω²ψ,
 
-and V jumps by s·w at a support of dynamic stiffness s. A matrix exponential carries y along a
-segment. The bay is cut into segments so short that none resonates, or spans many decay lengths.
+and V jumps by s·w at a support or damper of dynamic stiffness s. A matrix exponential carries y
+along a segment. The bay is cut into segments so short that none resonates, or spans many decay
+lengths.
 """
 
 import math
@@ -34,6 +35,18 @@ class Beam(NamedTuple):
     shear: complex
     rotary: complex
     support: complex
+    #: The dynamic stiffnesses of dampers, and their places in bays from a support.
+    dampers: tuple[complex, ...] = ()
+    places: tuple[float, ...] = ()
+
+    def numbers(self) -> Vector:
+        """Return all that varies with the frequency."""
+        return np.array([*self[:4], *self.dampers])
+
+    def with_numbers(self, numbers: Vector) -> "Beam":
+        """Return the beam with other such numbers."""
+        inertia, shear, rotary, support, *dampers = numbers
+        return Beam(inertia, shear, rotary, support, tuple(dampers), self.places)
 
 
 class Bay:
@@ -43,7 +56,7 @@ class Bay:
     """
 
     def __init__(self, beam: Beam, offset: float = 0.0, count: int | None = None) -> None:
-        inertia, shear, rotary, support = beam
+        inertia, shear, rotary, support, dampers, places = beam
         wavenumber = math.sqrt(math.sqrt(abs(inertia)) + abs(inertia * shear) + abs(rotary))
         if not wavenumber < _PHASE * _MAX_SEGMENTS:
             raise Breakdown("the wavelength is too short for a beam model")
@@ -51,14 +64,18 @@ class Bay:
         self._slope = np.array(
             [[0, 1, shear, 0], [0, 0, 0, 1], [-inertia, 0, 0, 0], [0, -rotary, -1, 0]], complex
         )
-        self._jump = np.eye(4, dtype=complex)
-        self._jump[2, 0] = support
-        # The segment that holds the support, and how far along it. One on a node is in none.
-        self._supported = self._locate(1 - offset) if offset else (-1, 0.0)
-        self._on_node = 0 if offset else support
+        # For each segment, how far along it each spring lies. One on the first node is in none.
+        self._springs: dict[int, list[tuple[float, complex]]] = {}
+        self._on_node = 0j
+        for place, stiffness in zip((0, *places), (support, *dampers), strict=True):
+            if place % 1 == offset:
+                self._on_node += stiffness
+            else:
+                index, along = self._locate((place - offset) % 1)
+                self._springs.setdefault(index, []).append((along, stiffness))
         self._segments = [_stiffness(expm(self._slope / count))] * count
-        if offset:
-            index = self._supported[0]
+        for index, springs in self._springs.items():
+            springs.sort(key=lambda spring: spring[0])
             self._segments[index] = _stiffness(self._transfer(index, 1 / count))
 
     def _locate(self, x: float) -> tuple[int, float]:
@@ -68,11 +85,12 @@ class Bay:
 
     def _transfer(self, index: int, distance: float) -> Matrix:
         """Return the matrix that carries the state from the start of a segment along it."""
-        supported, before = self._supported
-        if index != supported or distance < min(before, 1 / self.count):
-            return np.asarray(expm(distance * self._slope))
-        after = expm((distance - before) * self._slope)
-        return np.asarray(after @ self._jump @ expm(before * self._slope))
+        transfer, reached = np.eye(4, dtype=complex), 0.0
+        for along, stiffness in self._springs.get(index, ()):
+            if distance >= min(along, 1 / self.count):
+                transfer, reached = expm((along - reached) * self._slope) @ transfer, along
+                transfer[2] += stiffness * transfer[0]
+        return np.asarray(expm((distance - reached) * self._slope) @ transfer)
 
     def polynomial(self) -> Palindromic:
         """Return the polynomial whose eigenvalues multiply the waves from bay to bay."""

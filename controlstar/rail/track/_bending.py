@@ -27,7 +27,7 @@ _STEP = 1e-5
 
 
 class Variation(NamedTuple):
-    """A beam, and the derivatives of its four numbers by ω."""
+    """A beam, and the derivatives of its numbers by ω."""
 
     beam: Beam
     rates: Vector
@@ -73,12 +73,13 @@ def _products(Z: Matrix, A: Matrix, X: Matrix) -> Vector:
 
 def _derivative(variation: Variation, count: int) -> tuple[Matrix, Matrix]:
     """Return the derivatives of A0 and A1 by ω, with a step that suits the beam's own numbers."""
-    numbers, rates = np.array(variation.beam), variation.rates
+    numbers, rates = variation.beam.numbers(), variation.rates
     step = _STEP / (abs(rates) / np.maximum(abs(numbers), 1)).max()
     if not np.isfinite(step):
         return (np.full((2 * count, 2 * count), np.nan),) * 2
     above, below = (
-        Bay(Beam(*(numbers + h * rates)), count=count).polynomial() for h in (step, -step)
+        Bay(variation.beam.with_numbers(numbers + h * rates), count=count).polynomial()
+        for h in (step, -step)
     )
     return (above.A0 - below.A0) / (2 * step), (above.A1 - below.A1) / (2 * step)
 
@@ -88,7 +89,7 @@ def free_waves(variation: Variation) -> tuple[Vector, Vector]:
 
     With m, s and r for its inertia, shear and rotary inertia, F = k⁴ − (ms + r)k² + m(rs − 1) = 0.
     """
-    (m, s, r, _), (dm, _, dr, _) = variation
+    (m, s, r), (dm, _, dr) = variation.beam[:3], variation.rates[:3]
     b, c = m * s + r, m * (r * s - 1)
     root = np.sqrt(complex(b * b - 4 * c))
     larger = max(b + root, b - root, key=abs) / 2

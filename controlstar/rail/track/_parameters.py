@@ -2,13 +2,16 @@
 
 import cmath
 import math
+import re
 from collections.abc import Callable
 from numbers import Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from control import LTI, ControlArgument
 
+from ...core._errors import listed, warn
+from ...core._inputs import option
 from .._inputs import finite
 
 #: In N/m: a constant, or a function of the frequency in rad/s.
@@ -20,6 +23,46 @@ SECTIONS = {
     "60E2": {"mass_per_length": 60.03, "area": 76.48e-4, "second_moment": 3022e-8},
     "54E1": {"mass_per_length": 54.77, "area": 69.77e-4, "second_moment": 2338e-8},
 }
+_OLDER_NAMES = {"UIC60": "60E1", "UIC54": "54E1"}
+
+# What any track has, with a wide margin, in SI. Stiffnesses are for a metre of rail.
+_USUAL = {
+    "youngs_modulus": (1e9, 1e13, "Pa"),
+    "shear_modulus": (1e9, math.inf, "Pa"),
+    "second_moment": (1e-9, 0.1, "m⁴"),
+    "area": (1e-5, 0.5, "m²"),
+    "mass_per_length": (0.5, 1e4, "kg/m"),
+    "density": (100, 1e5, "kg/m³"),
+    "spacing": (0, 20, "m"),
+    "pad_stiffness": (1e6, math.inf, "N/m"),
+    "ballast_stiffness": (1e6, math.inf, "N/m"),
+}
+_FREE = 0.01
+
+
+def section_named(name: object) -> dict[str, float]:
+    """Return the parameters of a rail section, however its name is spaced."""
+    if isinstance(name, str):
+        name = re.sub(r"[-_\s]", "", name.upper())
+        name = _OLDER_NAMES.get(name, name)
+    return SECTIONS[option("rail section", name, SECTIONS)]
+
+
+def warn_of_other_units(values: dict[str, Any]) -> None:
+    """Name what no track has in SI, unless most values are such: then the model is a scaled one."""
+    known = {name: v for name, v in values.items() if name in _USUAL and isinstance(v, float)}
+    # Supports that are next to nothing stand for a free rail.
+    known = {name: v for name, v in known.items() if "stiffness" not in name or v > _FREE}
+    per_metre = 1 / min(values["spacing"], 1)
+    odd = [
+        f"{name} = {value:g} {_USUAL[name][2]}"
+        for name, value in known.items()
+        if not _USUAL[name][0]
+        <= value * (per_metre if "stiffness" in name else 1)
+        <= _USUAL[name][1]
+    ]
+    if 0 < len(odd) < len(known) / 2:
+        warn(f"no track has {listed(odd)}. All parameters must be in SI units.")
 
 
 def checked(name: str, value: object) -> Stiffness:

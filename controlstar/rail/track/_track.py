@@ -1,6 +1,7 @@
 """A railway track from its physical parameters."""
 
 import math
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -17,11 +18,12 @@ from ..chain._dispersion import TrackDispersion, wave_tables
 from ..chain._following import follow_waves
 from ..chain._sweep import sweep
 from ..chain._waves import Waves, least_multiplier
-from ..decay._hammer import simulate
+from ..decay._hammer import GRID, simulate
 from ..decay._rates import DecayRates
 from ._bay import Beam
 from ._bending import Variation, decaying_waves, on_continuous_support, on_point_supports, unfolded
-from ._parameters import SECTIONS, Stiffness, checked, spring
+from ._damper import Damper, checked_dampers
+from ._parameters import Stiffness, checked, section_named, spring, warn_of_other_units
 from ._transfer import confirmed_deflections
 
 # The relative step in ω for the derivatives of the inertia and of the springs.
@@ -69,11 +71,18 @@ class Track:
     beam : {"timoshenko", "euler-bernoulli"}
         The second neglects shear and rotary inertia, and needs none of `shear_modulus`, `area`,
         `density` and `shear_coefficient`.
+    dampers : sequence of Damper
+        Sprung masses on the rail, in every bay. They stay at their points on continuous support.
 
     Raises
     ------
     control.ControlArgument
         For an unphysical value, by name.
+
+    Warns
+    -----
+    AccuracyWarning
+        For a value that seems to be in other units than the rest, like ``spacing=600``.
 
     Notes
     -----
@@ -111,6 +120,7 @@ class Track:
     pad_damping: float = 0.0
     ballast_damping: float = 0.0
     support: str = "discrete"
+    dampers: Sequence[Damper] = ()
 
     def __post_init__(self) -> None:
         option("beam", self.beam, ("timoshenko", "euler-bernoulli"))
@@ -119,12 +129,16 @@ class Track:
         unused = _TIMOSHENKO_ONLY * (self.beam != "timoshenko") + ("sleeper_mass",) * slab
         for field in fields(self):
             name, value = field.name, getattr(self, field.name)
-            if name not in ("beam", "support") and not (value is None and name in unused):
+            if name not in ("beam", "support", "dampers") and not (
+                value is None and name in unused
+            ):
                 object.__setattr__(self, name, checked(name, value))
         if (self.shear_coefficient or 0) > 1:
             raise ControlArgument(
                 f"shear_coefficient must be at most 1, not {self.shear_coefficient}"
             )
+        object.__setattr__(self, "dampers", checked_dampers(self.dampers, self.spacing))
+        warn_of_other_units(vars(self))
 
     @classmethod
     def uic60(cls, **changes: Any) -> "Track":
@@ -164,8 +178,8 @@ class Track:
         Parameters
         ----------
         name : {"60E1", "60E2", "54E1"}
-            It sets `mass_per_length`, `area` and `second_moment`. The figures come from a
-            secondary source, not from the standard's text.
+            It sets `mass_per_length`, `area` and `second_moment`. The older names "UIC60" and
+            "UIC54" count too. The figures come from a secondary source, not from the standard.
         **changes
             Any parameters of `Track`, in place of the standard ones.
 
@@ -178,8 +192,7 @@ class Track:
         >>> cs.rail.Track.from_section("54E1", spacing=0.65).mass_per_length
         54.77
         """
-        spelled = name.upper().replace(" ", "") if isinstance(name, str) else name
-        return cls.uic60(**{**SECTIONS[option("rail section", spelled, SECTIONS)], **changes})
+        return cls.uic60(**{**section_named(name), **changes})
 
     def _section(self) -> tuple[float, float]:
         """Return EI/κGA and ρI, which are zero for an Euler-Bernoulli beam."""
@@ -220,8 +233,11 @@ class Track:
         support = self._support(omega, least_loss)
         if self.support == "continuous":
             inertia, support = inertia - support, 0
-        beam = Beam(inertia / unit, shear / L**2, rotary * square / (unit * L), support / unit)
-        return beam, unit
+        dampers = tuple(d._dynamic_stiffness(omega, least_loss) / unit for d in self.dampers)
+        section = inertia / unit, shear / L**2, rotary * square / (unit * L)
+        return Beam(
+            *section, support / unit, dampers, tuple(d.position / L for d in self.dampers)
+        ), unit
 
     def dispersion(self, omega: MatrixLike, executor: Executor | None = None) -> TrackDispersion:
         """Find the two bending waves, and the decay rate, at many frequencies.
@@ -254,8 +270,8 @@ class Track:
         if not above - below > step / 2:
             below, above = omega - step, omega + step
         with np.errstate(all="ignore"):  # at rest there is no derivative
-            rates = np.subtract(self._beam(above)[0], self._beam(below)[0]) / (above - below)
-        return Variation(beam, rates)
+            rates = self._beam(above)[0].numbers() - self._beam(below)[0].numbers()
+            return Variation(beam, rates / (above - below))
 
     def waves(
         self, omega: MatrixLike, executor: Executor | None = None, *, max_decay: float = 120
@@ -275,8 +291,8 @@ class Track:
         -------
         Waves
             Its shapes are the deflections at 17 even steps from one sleeper to the next, both
-            included. On continuous support, k is the true wavenumber, and not only modulo
-            2π/`spacing`. At ω = 0 the group velocities are NaN.
+            included. On continuous support without dampers, k is the true wavenumber, and not
+            only modulo 2π/`spacing`. At ω = 0 the group velocities are NaN.
 
         Warns
         -----
@@ -292,10 +308,11 @@ class Track:
         omega, least, L = frequencies(omega), least_multiplier(max_decay), self.spacing
         band = float(omega.min(initial=math.inf)), float(omega.max(initial=0))
         variations = {frequency: self._variation(frequency, *band) for frequency in omega.tolist()}
-        find = on_point_supports if self.support == "discrete" else on_continuous_support
+        is_uniform = self.support == "continuous" and not self.dampers
+        find = on_continuous_support if is_uniform else on_point_supports
         found, failures = sweep(partial(find, variations, L, least), omega, executor)
         waves = follow_waves(omega, found, L, failures)
-        if self.support == "discrete":
+        if not is_uniform:
             return waves
         return replace(waves, k=unfolded(waves.k, [variations[w] for w in omega.tolist()], L))
 
@@ -428,10 +445,10 @@ class Track:
         >>> print(f"{test.rates[test.bands == 1000].item():.1f} dB/m")
         1.3 dB/m
         """
-        middle = self.spacing / 2
+        middle, positions = self.spacing / 2, self.spacing * GRID
 
-        def mobilities(omega: Vector, positions: Vector) -> Matrix:
+        def mobilities(omega: Vector) -> Matrix:
             # By reciprocity the force may stay at mid-span, so one solve serves all positions.
             return 1j * omega * self._receptances(middle, middle + positions, omega, executor)
 
-        return simulate(mobilities, self.spacing)
+        return simulate(mobilities, positions)
