@@ -23,6 +23,9 @@ from ._polynomial import Modes, Palindromic
 _SHIFTS = (0.4 * np.exp(2j), 0.6 * np.exp(-1.3j), 0.25 * np.exp(0.7j))
 _LARGE = 1e3
 
+# A real chain keeps a real eigenproblem with this shift. That pays from the order below.
+_REAL_SHIFT, _REAL_FROM = -0.43, 32
+
 #: Below this decay, in nepers a cell, the power decides. It is empirical, and exceeds what
 #: rounding causes on a well-conditioned mesh.
 UNDAMPED = 1e-5
@@ -48,6 +51,7 @@ class Transfer:
     """The shifted eigenproblem of a chain, less the part of A1 below `negligible` of A0."""
 
     def __init__(self, P: Palindromic, negligible: float) -> None:
+        is_real = P.A0.dtype.kind != "c" and P.order >= _REAL_FROM
         self._P = P = Palindromic(P.A0.astype(complex), P.A1.astype(complex), P.star)
         Q, R, order = qr(P.A1, pivoting=True, check_finite=False)
         sizes = abs(R.diagonal())
@@ -56,7 +60,7 @@ class Transfer:
         root = np.sqrt(sizes[:r])
         self._U, self._V = U, V = Q[:, :r] * root, R[:r, np.argsort(order)].T / root
         tried = []
-        for shift in _SHIFTS:
+        for shift in (_REAL_SHIFT,) * is_real + _SHIFTS:
             try:
                 factor = LU(P.A0 + mul(np.hstack([shift * V, U / shift]), np.hstack([U, V]).T))
             except Breakdown:
@@ -77,7 +81,8 @@ class Transfer:
     def directions(self) -> Directions:
         """Solve the eigenproblem."""
         r = self.rank
-        theta, left, states = eig(self._M, left=True, check_finite=False)
+        M = self._M if self._M.imag.any() else self._M.real
+        theta, left, states = (x + 0j for x in eig(M, left=True, check_finite=False))
         values = self._values(theta)
         decay = _decay(values)
         power = (states[r:].conj() * states[:r]).sum(axis=0).imag  # cᴴa, one cell further on

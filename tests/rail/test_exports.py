@@ -180,8 +180,10 @@ def test_real_exports(data):
     assert abs(block.waves(100.0).k[0] - 100 / (2e11 / 2900) ** 0.5).min() < 2e-6
     beam = read(folder / "abaqus" / "model.inp").waves(3.0)
     assert_allclose(beam.k[0, beam.kinds.index("longitudinal")], 3e-3, 1e-4)
-    rotor = read(folder / "ansys" / "rotorAnsysStiffnessMatrixSparse.txt")
-    assert (rotor.axis, rotor.length) == (2, 0.5)
+    rotor = folder / "ansys" / "rotorAnsysStiffnessMatrixSparse.txt"
+    with pytest.warns(cs.AccuracyWarning, match="along axis 2 match too"):
+        read(rotor)
+    assert read(rotor, axis=2).length == 0.5
     job = {
         v.field: v.read()
         for v in list_variables(folder / "ansys")

@@ -1,5 +1,7 @@
 """Ordinary mistakes give the right result, or a message. None is wrong in silence."""
 
+import warnings
+
 import numpy as np
 import pytest
 from control import ControlArgument
@@ -46,7 +48,7 @@ def test_a_short_grid_passes_nothing_that_would_fail(rate):
     with pytest.warns(cs.AccuracyWarning, match="only 4.2 m, which is too short"):
         result = track_decay_rate(LINES, x, decaying(rate, x))
     assert not result.passes[result.bands >= 250].any()
-    assert "too short to decide at 1000" in repr(result)
+    assert "undecided at 1000" in repr(result)
     assert len(result.plot().axes[0, 0].lines) == 3
 
 
@@ -94,8 +96,8 @@ def test_few_digits_are_reported_where_they_matter(tmp_path, fmt):
     exact = PeriodicStructure.from_cell(K, M, [0, 1], [44, 45], 0.6)
     chain = read(save(tmp_path, fmt, K=K, M=M), left=[0, 1], right=[44, 45], length=0.6)
     for hertz in 50, 300, 3000:
-        with np.testing.suppress_warnings() as caught:
-            doubts = caught.record(cs.AccuracyWarning, ".*rounded to")
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.filterwarnings("always", ".*rounded to")
             error = abs(
                 chain.receptance(hertz * HERTZ, 0).frdata
                 / exact.receptance(hertz * HERTZ, 0).frdata

@@ -63,6 +63,16 @@ def test_a_solid_slice_vertically_and_laterally():
         beam_cell().unknown([0], "x")
 
 
+def test_a_dent_does_not_pass_a_band():
+    """A free beam, which fails, is struck through a soft spring at each of its nodes."""
+    (K, M), link = jobs.beam(1, 0.03), np.array([[1, -1], [-1, 1]])
+    K, M = np.pad(K * (1 + 0.001j), (0, 1)), np.pad(M, (0, 1))
+    K[np.ix_([0, 4], [0, 4])] += 1e7 * link
+    test = PeriodicStructure.from_cell(K, M, [0, 1], [2, 3], 0.03).hammer_test(4)
+    assert (test.rates > test.limit)[-8:].all()
+    assert not test.passes[-8:].any()
+
+
 @pytest.mark.parametrize("x", [0, 0.15, 0.4])
 @pytest.mark.parametrize("hertz", [200, 800, 5000])
 def test_dampers_against_a_long_finite_track(x, hertz):

@@ -13,9 +13,12 @@ from ._section import Section
 # The usual spacing of sleepers, in m. A cell under half as long is a slice of a uniform rail.
 _BAY = 0.6
 
+# In m: beyond the dent of a point force, and too near for a wave in a rail to have changed.
+_BESIDE = 0.03
+
 
 class Stations(NamedTuple):
-    """Where the hammer stands: ascending distances, each with an unknown and its cell."""
+    """Ascending distances, with the unknown and cell of each; then those of a point beside 0."""
 
     positions: Vector
     unknowns: Vector
@@ -26,14 +29,14 @@ def stations(line: Vector, offsets: Vector, length: float, spacing: float | None
     """Take for each point of the grid the nearest of some unknowns, at `offsets` from the first."""
     if spacing is None:
         spacing = length / round(length / _BAY) if length > _BAY / 2 else _BAY
-    wanted = spacing * GRID[:, None]
+    wanted = np.append(spacing * GRID, _BESIDE)[:, None]
     cells = np.round((wanted - offsets) / length)
     places = cells * length + offsets
-    chosen = np.arange(len(GRID)), np.where(places < 0, np.inf, abs(places - wanted)).argmin(axis=1)
-    _, distinct = np.unique((places[chosen] / length).round(4), return_index=True)
-    return Stations(
-        places[chosen][distinct], line[chosen[1][distinct]], cells[chosen][distinct].astype(int)
-    )
+    nearest = np.where(places < 0, np.inf, abs(places - wanted)).argmin(axis=1)
+    cells, places = (table[range(len(wanted)), nearest] for table in (cells, places))
+    _, distinct = np.unique((places[:-1] / length).round(4), return_index=True)
+    kept = np.append(distinct, -1)
+    return Stations(places[distinct], line[nearest[kept]], cells[kept].astype(int))
 
 
 def check_direction(mesh: Mesh, section: Section, unknown: int, direction: str) -> None:

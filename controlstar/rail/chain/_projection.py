@@ -6,7 +6,7 @@ the unit circle, until the small chain leaves next to no residual r = f − PVq 
 
 For the waves f is random, and that is the check that none is missed. If zᵀP(μ, ω) = 0 at a point
 where the small chain is regular, then zᵀr = zᵀf there, which is about ‖z‖ for entries of f of unit
-variance. So a missing wave keeps the residual of that order around it, a hundred times its limit.
+variance. So a missing wave keeps the residual of that order around it, fifty times its limit.
 """
 
 from collections.abc import Callable, Iterator
@@ -30,10 +30,10 @@ from ._chain import Chain, factors
 _LARGE_FACE, _THICK = 300, 12
 
 #: The norm of a residual that passes, for loads of unit variance.
-_RESIDUAL = 1e-2
+_RESIDUAL = 0.02
 
 # The points at which a growing basis is tried, and then the result at each frequency.
-_TRIALS, _SPOT_CHECKS = 48, 4
+_TRIALS, _SPOT_CHECKS = 32, 4
 
 # The frequencies of a band at which the results must be accurate before it is swept.
 _SAMPLES = 5
@@ -91,7 +91,7 @@ class Projection:
         self.basis, old, blocks = np.asfortranarray(np.hstack([V, W])), V.shape[1], {}
         for name, A in self.large.blocks.items():
             B = np.pad(self.small.blocks[name], (0, W.shape[1]))
-            B[:, old:], B[old:, :old] = self.basis.T @ (A @ W), (A.T @ W).T @ V
+            B[:, old:], B[old:, :old] = mul(self.basis.T, A @ W), mul((A.T @ W).T, V) if old else 0
             blocks[name] = symmetric_part(B, T) if name[1] == "0" else B
         self.small = Chain(blocks)
 

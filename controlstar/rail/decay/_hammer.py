@@ -32,20 +32,24 @@ _HALVED = np.array([1, 4, 2, 4, 1]) / 12
 def simulate(
     mobilities: Callable[[Vector], Matrix], positions: Vector, direction: str = "vertical"
 ) -> DecayRates:
-    """Return the rates, given mobilities(omega) with a row for each of the ascending positions."""
-    weights = sums(positions)
+    """Return the rates, given mobilities(omega) with a row for each of the ascending positions.
+
+    A further row may give the mobility a few centimetres beside the first position.
+    """
     known: dict[float, Vector] = {}
 
     def integrands(nodes: Matrix) -> Matrix:
         if new := sorted(set(nodes.ravel().tolist()) - known.keys()):
             powers = abs(mobilities(np.array(new))) ** 2
-            known.update(zip(new, (weights @ powers).T, strict=True))
+            beside = powers[-1 if len(powers) > len(positions) else 0]
+            rows = np.vstack([sums(positions) @ powers[: len(positions)], beside])
+            known.update(zip(new, rows.T, strict=True))
         return np.array([[known[node] for node in panel] for panel in nodes.tolist()])
 
     band = np.repeat(np.arange(len(BANDS)), _PANELS)
     cuts = np.linspace(EDGES[:-1], EDGES[1:], _PANELS + 1, axis=1)
     nodes = _with_midpoints(_with_midpoints(np.c_[cuts[:, :-1].ravel(), cuts[:, 1:].ravel()]))
-    settled = np.zeros((len(BANDS), len(weights)))
+    settled = np.zeros((len(BANDS), len(sums(positions)) + 1))
     for _ in range(_HALVINGS):
         values = integrands(nodes) * (nodes[:, -1] - nodes[:, 0])[:, None, None]
         coarse, fine, totals = _SIMPSON @ values, _HALVED @ values, settled.copy()
@@ -61,7 +65,7 @@ def simulate(
             f"the decay rates at {numbers(BANDS[np.unique(band)])} Hz are in doubt: a resonance "
             "is too lightly damped for the mean over the band to converge"
         )
-    return judged(totals, positions, direction)
+    return judged(totals[:, :-1], positions, direction, totals[:, -1])
 
 
 def _with_midpoints(nodes: Matrix) -> Matrix:

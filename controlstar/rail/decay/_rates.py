@@ -66,7 +66,7 @@ class DecayRates:
         It selects the limit.
     undecided : ndarray of bool or None
         The bands whose rates reach the limit, perhaps only because the hammer did not go far
-        enough. They do not pass.
+        enough, or dented a fine mesh. They do not pass.
     """
 
     bands: Vector
@@ -141,7 +141,7 @@ class DecayRates:
     def __repr__(self) -> str:
         faults = {
             "below the limit": self.rates < self.limit,
-            "the grid is too short to decide": self._open,
+            "undecided": self._open,
             "no data": ~self.passes & np.isnan(self.rates),
         }
         verdict = [
@@ -177,20 +177,28 @@ def _halfway(positions: Vector) -> int:
     return int(np.searchsorted(positions, positions[-1] / 2, "right")) - 1
 
 
-def judged(powers: Matrix, positions: Vector, direction: str) -> DecayRates:
-    """Return the rates, given a row of `sums` for each band.
+def judged(
+    powers: Matrix, positions: Vector, direction: str, beside: Vector | None = None
+) -> DecayRates:
+    """Return the rates, given a row of `sums` for each band, and perhaps P `beside` position 0.
 
     The sum stops with the grid, so a rate is too high. It decides only if the grid is as long as
     the standard asks, and if it still reaches the limit with the rest of the rail added. There the
-    response is taken to go on decaying as it did over the far half of the grid.
+    decay is taken to slow once more, as it did from the near half of the grid to the far half.
+
+    A force on one node of a fine solid mesh dents it, which raises P₀ and the rate. Where P falls
+    to under half beside it, the rate must reach the limit with that value too.
     """
     first, total, middle, last = powers.T
     reach, beyond = positions[-1], (positions[-1] - positions[-2]) / 2
     with np.errstate(all="ignore"):
-        slope = 10 * np.log10(middle / last) / (reach - positions[_halfway(positions)])
-        slope = np.fmax(slope, _LEAST_DECAY)
+        halfway = positions[_halfway(positions)]
+        near, far = 10 * np.log10([first / middle, middle / last]) / [[halfway], [reach - halfway]]
+        slope = np.fmax(far * np.fmin(abs(far / near), 1), _LEAST_DECAY)
         rest = last * 10 ** (-slope * beyond / 10) / slope
-        found, least = DecayRates(BANDS.copy(), first / total, direction), first / (total + rest)
+        undented = first if beside is None else np.where(beside < first / 2, beside, first)
+        least = undented / (total + rest - sums(positions)[1, 0] * (first - undented))
+        found = DecayRates(BANDS.copy(), first / total, direction)
     reaches, is_bound = found.rates >= found.limit, found.rates < 2 * _DECIBELS / reach
     undecided = reaches & (is_bound | (least < found.limit))
     if (reaches & is_bound).any():
