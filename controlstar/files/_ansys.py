@@ -80,9 +80,9 @@ def _read_nodes(path: Path) -> Nodes:
     with numbered_lines(path) as source:
         lines = [line for _, line in source]
     blocks = [k for k, line in enumerate(lines) if line.upper().startswith("NBLOCK")]
-    if not blocks and re.search(r"\d\s*[\t,;]\s*[-\d]", lines[-1]):
+    if not blocks and any(re.match(r'"?\d+"?\s*[\t,;]', line) for line in lines):
         table, headings = read_table(path)
-        if table.shape[1] < 3:
+        if table.shape[1] < 3 + any(re.search(r"\bz\b", line, re.I) for line in headings):
             raise ValueError("it must have a column of nodes, and then their coordinates")
         table = np.pad(table.real, ((0, 0), (0, 1)))
         return Nodes(
@@ -100,6 +100,8 @@ def _read_nodes(path: Path) -> Nodes:
             row = [fortran_number(word) for word in _NUMBER.findall(line)]
             rows.append((row[:1] + row[integers:] + [0] * 6)[:7])  # zeros at the end are left out
     table = np.array(rows).reshape(-1, 7)
+    if not rows:
+        raise ValueError("it holds no nodes")
     if table[:, 4:].any():
         raise ValueError("some nodes have rotated axes, so their unknowns are not along x, y and z")
     return Nodes(path.name, whole(table[:, 0], "a node"), table[:, 1:4], unit_of_length(headings))

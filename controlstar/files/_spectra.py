@@ -106,6 +106,7 @@ def read_spectra(path: Path) -> Spectra:
         if len(cells := cells_of(heading.lstrip("#% "))) == width and not is_title:
             names = [f"{name} {cell}".strip() for name, cell in zip(names, cells, strict=True)]
             notes.remove(heading)
+    names[0] = names[0] or "".join(cells_of(line)[0] for line in headings[-1:])
     if width < 2:
         raise ValueError("it must have a column of frequencies, and then the responses")
     power = motion_in(" ".join(names[1:]))

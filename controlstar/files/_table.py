@@ -1,6 +1,7 @@
 """Tables in plain text, as people and spreadsheets save them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
@@ -24,6 +25,7 @@ _VALUE = re.compile(
 _UNIT = "(mm|cm|[µμu]m|m|in|inch(?:es)?|ft|millimet(?:er|re)s?|met(?:er|re)s?)"
 _STATED_UNIT = rf"\b(?:units?|einheit(?:en)?)\b[\s:=(\[]*(?:(?:N|t|tonne|kg|SI)\b[-\s,/(]*)*{_UNIT}"
 _LABELLED_UNIT = rf"(?:[(\[]|\b[xyz] ?[_/] ?|\b(?:length|position|distance)[_/]|\sin\s){_UNIT}"
+_ROW_OF_UNITS = rf"\b{_UNIT}[,;\t ]+\1"
 
 # Lines enough for any heading and a few rows.
 _GLANCE = 100
@@ -38,9 +40,10 @@ class Table(NamedTuple):
 
 def unit_of_length(headings: Iterable[str], in_labels: bool = True) -> str | None:
     """Return the unit in a statement like "Units: mm", or `in_labels` like "X Location (mm)"."""
-    text, patterns = "\n".join(headings), [_LABELLED_UNIT] * in_labels + [_STATED_UNIT]
+    text = unicodedata.normalize("NFKC", "\n".join(headings))
+    patterns = [_LABELLED_UNIT, _ROW_OF_UNITS] * in_labels + [_STATED_UNIT]
     for pattern in patterns:
-        if found := re.search(pattern + r"(?![\w/^²³])", text, re.I):
+        if found := re.search(pattern + r"(?![\w/^])", text, re.I):
             unit = found[1].lower()
             return "mm" if unit.startswith("milli") else "m" if unit.startswith("met") else unit
     return None
@@ -60,9 +63,11 @@ def _is_heading(line: str, last: str, labelled: bool) -> bool:
     except ValueError:
         cells = cells_of(line)
     words = [bool(cell) and not _VALUE.match(cell) for cell in cells]
-    if labelled and words[0]:
+    if labelled and words[0] and not any(map(_VALUE.match, cells[0].split())):
         return True
-    if not any(_VALUE.match(cell) for cell in cells):
+    if not any(_VALUE.match(cell) for cell in cells) or (
+        all(words[1:]) and cells[0] == "-" != line
+    ):
         return True
     return len(cells) != len(cells_of(last)) and (words[0] or sum(words) > 1)
 

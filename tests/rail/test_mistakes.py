@@ -124,7 +124,7 @@ def test_a_last_digit_may_differ_from_its_mirror_image(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "heading", ["X Location (mm),Y (mm),Z (mm)", "x_mm,y_mm,z_mm", "# units: mm"]
+    "heading", ["X Location (mm),Y (mm),Z (mm)", "x_mm,y_mm,z_mm", "# units: mm", "x,y,z\nmm,mm,mm"]
 )
 def test_coordinates_in_millimetres(tmp_path, heading):
     cell = SOLID.in_mm()
