@@ -130,19 +130,21 @@ def test_degenerate_data_have_the_same_outcome_on_both_paths(rng, monkeypatch, n
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
-                return solve(name, arguments).X, len(caught)
+                X = solve(name, arguments).X
             except ValueError as error:
-                return None, type(error)
+                return None, type(error), False
+        return X, len(caught), any("no correct digits" in str(w.message) for w in caught)
 
     for _ in range(25):
         arguments = [np.round(M) for M in problem(name, rng, int(rng.integers(1, 4)))]
         arguments[rng.integers(len(arguments))] *= rng.choice([1, 1, 1, 0, np.nan, 1e60, 1e-170])
-        X, said = outcome(arguments)
+        X, said, is_void = outcome(arguments)
         with monkeypatch.context() as patch:
             patch.setattr(compiled, "core", None)
-            Y, says = outcome(arguments)
+            Y, says, is_void_too = outcome(arguments)
         assert said == says
-        assert X is None or abs(X - Y).max() <= 1e-8 * abs(Y).max()
+        if not (is_void and is_void_too):  # else rounding decides both, as their warnings say
+            assert X is None or abs(X - Y).max() <= 1e-8 * abs(Y).max()
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -162,3 +162,12 @@ def test_no_damping_is_refused_at_once_but_slight_damping_is_solved(n, request):
     A[n:, n:] = 0
     with pytest.raises(cs.SingularEquationError, match="a sum of 0"):
         cs.lyap(A, np.eye(2 * n))
+
+
+@pytest.mark.parametrize("n", [1, 2, 5])
+@pytest.mark.parametrize("R", [1e60, 1e100])
+def test_a_weight_too_faint_to_move_a_pole_is_not_passed_off_as_none(n, R):
+    I = np.eye(n)  # X is √R times that, and the closed loop is 1 − 1/√R
+    with pytest.warns(cs.AccuracyWarning, match="no correct digits"):
+        solution = cs.dare(I, I, I, R * I, full_output=True)
+    assert solution.X.any() or solution.residual > 0.1

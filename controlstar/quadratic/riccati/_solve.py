@@ -75,7 +75,7 @@ def _solve(equation: ControlRiccati, task: Task) -> Solution:
         if task.method == "auto" and (bare := _without_faint_weights(equation)):
             diagnosis = Diagnosis(bare, task.wording)
             if mode := diagnosis.unweighted():
-                return _limit(bare, mode, diagnosis, task)
+                return _limit(bare, mode, diagnosis, task, faint=equation)
         found = _after_failure(equation, cause, diagnosis, task._replace(asked=asked))
     is_marginal = found.verdict.side is Side.BOUNDARY and not task.external
     if is_marginal and (mode := diagnosis.unweighted()):
@@ -141,9 +141,16 @@ class _Smaller(NamedTuple):
 
 
 def _limit(
-    equation: ControlRiccati, mode: HiddenMode, diagnosis: Diagnosis, task: Task
+    equation: ControlRiccati,
+    mode: HiddenMode,
+    diagnosis: Diagnosis,
+    task: Task,
+    faint: ControlRiccati | None = None,
 ) -> Solution:
-    """Solve without a mode on the boundary that the weights leave out, and say so."""
+    """Solve without a mode on the boundary that the weights leave out, and say so.
+
+    `faint` is the equation as it was given, if its weights were dropped for being too faint.
+    """
     diagnosis.require_reachable(Certain())
     smaller, rows, states, poles = deflate(equation, mode)
     with collected_warnings() as doubts:
@@ -153,14 +160,19 @@ def _limit(
         )
         rest = solve_compiled(call) or request.solve(call)
     words = diagnosis.describe_unweighted(mode)
-    if any(not doubt.endswith(UNMOVED) for doubt in doubts):
+    if faint and faint.Q.any():
+        words += (
+            ". The weight is not zero, but too faint to move any pole by a rounding error: X and "
+            "the gain are those of no weight, and may have no correct digits"
+        )
+    elif any(not doubt.endswith(UNMOVED) for doubt in doubts):
         words += ". Other modes are in doubt too, so X and the gain may have few correct digits"
     warn(words, is_final=True)
     X, K = congruence(rows, rest.X), mul(rest.gain, H(states))
     solution = replace(
         rest,
         X=in_user_units(X, equation.scaling),
-        residual=equation.relative_residual(X),
+        residual=(faint or equation).relative_residual(X),
         eigenvalues=equation.rate * np.sort_complex(np.append(poles, np.asarray(rest.eigenvalues))),
         gain=in_user_units(K, equation.gain_scaling, "gain"),
         _estimates=Estimates(equation, X, np.inf),
