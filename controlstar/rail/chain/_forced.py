@@ -110,19 +110,26 @@ class _Green:
         """Drop all other loads."""
         self._loaded = self._loaded[:, loads]
 
-    def slice(self, j: int) -> Matrix:
-        """Return all unknowns of slice j, a column for each force."""
-        here, ahead, ones = self._kept(j), self._kept(j + 1), np.ones(self._loaded.shape[1])
+    def slices(self, numbers: list[int]) -> Matrix:
+        """Return all unknowns of some slices, by unknown, slice and load."""
+        kept = {j: self._kept(j) for j in {j + step for j in numbers for step in (0, 1)}}
+        here, ahead = (np.hstack([kept[j + step] for j in numbers]) for step in (0, 1))
+        ones = np.ones(here.shape[1])
         # The interior is linear in this slice and the next.
         from_ahead = self._lift(ones, ahead) - self._lift(0 * ones, ahead)
-        return np.asarray(self._lift(0 * ones, here) + from_ahead)
+        whole = self._lift(0 * ones, here) + from_ahead
+        return np.asarray(whole).reshape(len(whole), len(numbers), -1)
 
-    def along(self, responses: Vector, distances: Matrix) -> Matrix:
-        """Return a row for each response, and a column for each force."""
-        table = np.empty(distances.shape, complex)
-        for j in np.unique(distances).tolist():
-            table[distances == j] = self.slice(j)[responses][distances == j]
-        return table
+    def slice(self, j: int) -> Matrix:
+        """Return all unknowns of slice j, a column for each load."""
+        return self.slices([j])[:, 0]
+
+    def along(self, rows: Callable[[Matrix], Matrix], distances: Matrix) -> Matrix:
+        """Return a row for each response, and a column for each load. `rows` picks responses."""
+        numbers, which = np.unique(distances, return_inverse=True)
+        whole = self.slices(numbers.tolist())
+        picked = rows(whole.reshape(len(whole), -1)).reshape(-1, *whole.shape[1:])
+        return np.take_along_axis(picked, which.reshape(distances.shape)[:, None], axis=1)[:, 0]
 
 
 def _is_free(P: Palindromic) -> bool:
@@ -140,7 +147,9 @@ def _exact(chain: Chain, paths: Paths, omega: complex) -> tuple[Matrix, _Green, 
     condensed = condense(P, Coupling(kept, len(kept), None))
     loads = np.eye(condensed[0].order)[:, np.searchsorted(kept, paths.forces)]
     green = _Green(*condensed, loads, not omega, _NEGLIGIBLE)
-    table = scaling[paths.responses, None] * green.along(paths.responses, paths.distances)
+    table = scaling[paths.responses, None] * green.along(
+        lambda X: X[paths.responses], paths.distances
+    )
     return table * scaling[paths.forces], green, _rounding(P, green.slice(0))
 
 
@@ -190,11 +199,9 @@ def _projected(
     green, needed = _judged(projection, paths, omega)
     if needed.size:
         raise Breakdown("the projection is not accurate enough")
-    forces, scaling = np.searchsorted(paths.ends, paths.forces), projection.scaling
-    table = np.empty(paths.distances.shape, complex)
-    for j in np.unique(paths.distances).tolist():
-        found = real_product(projection.basis[paths.responses], green.slice(j)[:, forces])
-        table[paths.distances == j] = found[paths.distances == j]
+    green.keep(np.searchsorted(paths.ends, paths.forces))
+    table = green.along(partial(real_product, projection.basis[paths.responses]), paths.distances)
+    scaling = projection.scaling
     rounding = _rounding(projection.large.at(omega), projection.expand(green.slice(0)))
     return scaling[paths.responses, None] * table * scaling[paths.forces], green, rounding
 
@@ -215,7 +222,7 @@ def _from_reduced(reduced: Reduced, paths: Paths, omega: float) -> Matrix:
         raise Breakdown("the reduced interior is not accurate enough")
     forces, responses = (np.searchsorted(reduced.kept, ends) for ends in paths[:2])
     green.keep(np.searchsorted(both, forces))
-    table = green.along(amplitudes + responses, paths.distances)
+    table = green.along(lambda X: X[amplitudes + responses], paths.distances)
     return np.asarray(reduced.scaling[responses, None] * table * reduced.scaling[forces])
 
 
