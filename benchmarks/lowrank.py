@@ -10,16 +10,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import io, sparse
+from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from controlstar import lowrank
 
+from .sparse_models import plants
+
 
 def timed(call: Callable[[], Any]) -> tuple[float, Any]:
-    """Return the time of one call, and its result. These calls are too long to repeat."""
+    """Return the time of one call, and its result."""
     start, result = time.perf_counter(), call()
     return time.perf_counter() - start, result
+
+
+def best(call: Callable[[], Any]) -> tuple[float, Any]:
+    """Return the least time of three calls, or of one that takes over three seconds."""
+    seconds, result = timed(call)
+    return min([seconds, *(timed(call)[0] for _ in range(2 * (seconds < 3)))]), result
 
 
 def residual(A: Any, E: Any, Z: Any, W: Any, B: Any = None) -> float:
@@ -33,13 +41,15 @@ def residual(A: Any, E: Any, Z: Any, W: Any, B: Any = None) -> float:
     return float(np.linalg.norm(R) / np.linalg.norm(W.T @ W))
 
 
-def against_pymor(title: str, A: Any, B: Any, C: Any, E: Any) -> None:
-    """Print a row for `lyap` and one for `care`. Both sides have a tolerance of 1e-10."""
+def against_pymor(title: str, A: Any, B: Any, C: Any, E: Any) -> list[tuple[float, float]]:
+    """Print a row for `lyap` and one for `care`, and return both times where pyMOR converges.
+
+    Both sides have a tolerance of 1e-10. Converged is what comes within 100 times that, or ours.
+    """
     from pymor.core.logger import set_log_levels
     from pymor.solvers.matrix_equations import adi, equations, radi
 
     set_log_levels({"pymor": "ERROR"})
-    B, C = (sparse.csr_array(M).toarray().astype(float) for M in (B, C))
     lyapunov = equations.LyapunovEquation.from_matrices(A, E, B)
     riccati = equations.RiccatiEquation.from_matrices(A, E, B, C, trans=True)
     contests = {
@@ -54,13 +64,23 @@ def against_pymor(title: str, A: Any, B: Any, C: Any, E: Any) -> None:
             partial(residual, A.T, E.T, W=C.T, B=B),
         ),
     }
+    times = []
     for name, (ours, theirs, judge) in contests.items():
-        (mine, X), (peer, Z) = timed(ours), timed(theirs)
-        print(
-            f"| {title} | {len(B)} | `{name}` | {mine:.2f} | {X.rank} | {judge(X.left):.0e} | "
-            f"{peer:.2f} | {len(Z)} | {judge(Z.to_numpy()):.0e} | **{peer / mine:.1f}×** |",
-            flush=True,
-        )
+        mine, X = best(ours)
+        # With algebraic states the residual is that of the differential ones, which pyMOR lacks.
+        reached = judge(X.left) if abs(E).sum(axis=1).all() else X.residual
+        row = f"| {title} | {len(B)} | `{name}` | {mine:.2f} | {X.rank} | {reached:.0e} |"
+        try:
+            peer, Z = best(theirs)
+            left = judge(Z.to_numpy())
+        except (IndexError, ValueError, RuntimeError) as error:
+            print(f"{row} | | {type(error).__name__} | |", flush=True)
+            continue
+        has_converged = left <= 100 * max(reached, 1e-10)
+        times += [(mine, peer)] * has_converged
+        ratio = f"**{peer / mine:.1f}×**" if has_converged else "not converged"
+        print(f"{row} {peer:.2f} | {len(Z)} | {left:.0e} | {ratio} |", flush=True)
+    return times
 
 
 def star_equations(m: int) -> None:
@@ -96,11 +116,12 @@ def run() -> None:
     data = Path(os.environ["CONTROLSTAR_DATA"])
     print("\n| Model | n | | s | Rank | Residual | pyMOR, s | Columns | Residual | Speed-up |")
     print("|---" * 10 + "|")
-    for name in "cdplayer", "iss":
-        with np.load(data / "reduction" / f"{name}.npz") as model, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="pymor")
-            A, B, C = sparse.csc_array(model["A"]), model["B"], model["C"]
-            against_pymor(name, A, B, C, sparse.eye_array(len(B), format="csc"))
-    for n in 20209, 79841:
-        model = io.loadmat(data / "steel_profile" / f"rail_{n}.mat")
-        against_pymor("steel profile", *(model[name] for name in "ABCE"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the table has the residuals
+        ours, theirs = np.transpose(
+            [pair for name, model in plants(data) for pair in against_pymor(name, *model)]
+        )
+    print(
+        f"\nWhere pyMOR converges: median {np.median(theirs / ours):.1f}×, total "
+        f"{theirs.sum() / ours.sum():.1f}×, least {min(theirs / ours):.1f}×."
+    )

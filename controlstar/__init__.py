@@ -33,12 +33,14 @@ from .quadratic._solvent import solvent
 from .quadratic.star_riccati._solve import star_riccati
 from .reduction._cholesky import dlyapchol, lyapchol
 from .reduction._gramians import gram, hsvd
-from .reduction._truncation import balred
+from .reduction._truncation import balreal, balred
 from .robust._design import h2syn, hinfsyn, mixsyn, ncfsyn
 from .robust._norms import linfnorm, minreal, system_norm
 from .robust._synthesis import Synthesis
 
-norm = system_norm
+# python-control's other names.
+norm, minimal_realization = system_norm, minreal
+balanced_reduction, hankel_singular_values = balred, hsvd
 
 __version__ = "0.1.0"
 
@@ -55,6 +57,8 @@ __all__ = [
     "SolverError",
     "StarSylvesterFactor",
     "Synthesis",
+    "balanced_reduction",
+    "balreal",
     "balred",
     "care",
     "dare",
@@ -65,6 +69,7 @@ __all__ = [
     "generalized_star_sylvester",
     "gram",
     "h2syn",
+    "hankel_singular_values",
     "hinfsyn",
     "hsvd",
     "linfnorm",
@@ -73,6 +78,7 @@ __all__ = [
     "lqr",
     "lyap",
     "lyapchol",
+    "minimal_realization",
     "minreal",
     "mixsyn",
     "nare",

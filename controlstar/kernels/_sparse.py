@@ -10,7 +10,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow
 from scipy.sparse.linalg import splu
 
-from ._blas import Breakdown, Matrix, Vector, mul, norm
+from ._blas import EPS, Breakdown, Matrix, Vector, mul, norm
+from ._estimates import probe
 from ._lu import LU
 from ._star import Star
 
@@ -22,6 +23,12 @@ _SMALL = 2000
 # With this ordering SuperLU's relaxed supernodes cost 20 times the time on unstructured meshes.
 # Without them it takes half the time and memory of the default, COLAMD.
 _DIAGONAL = {**_SYMMETRIC, "relax": 1, "panel_size": 4, "diag_pivot_thresh": 0.1}
+
+# COLAMD bounds the fill for any pivots. Factors with so few times the entries cannot be beaten.
+_GENERAL, _LITTLE_FILL = {"relax": 1, "panel_size": 4}, 2
+
+# The backward error that diagonal pivots may leave: a digit more than partial pivoting does.
+_STABLE = 100 * EPS
 
 # SciPy raises RuntimeError for a singular matrix and for a failed allocation alike. SuperLU reports
 # the bytes that it had allocated in a 32-bit `info`, and if that overflows, SciPy blames arguments.
@@ -83,13 +90,16 @@ def structural_rank(A: Any) -> int:
     return int(maximum_flow(network, source, sink).flow_value)
 
 
+def _has_dense_lines(A: Any) -> bool:
+    """Only COLAMD sets dense rows and columns aside, and this is its own limit."""
+    return bool(max(np.diff(A.indptr).max(), np.bincount(A.indices).max()) > 10 * A.shape[0] ** 0.5)
+
+
 def _options(A: Any) -> dict[str, Any]:
     """Choose SuperLU's ordering for a matrix stored by columns."""
-    n, lengths = A.shape[0], np.diff(A.indptr)
-    if n <= _SMALL:
+    if A.shape[0] <= _SMALL:
         return _SYMMETRIC
-    # Only COLAMD sets dense rows and columns aside, and this is its own limit.
-    if max(lengths.max(), np.bincount(A.indices).max()) > 10 * n**0.5:
+    if _has_dense_lines(A):
         return {}
     largest = np.maximum.reduceat(abs(A.data), A.indptr[:-1])
     return _DIAGONAL if (abs(A.diagonal()) >= largest).all() else {}
@@ -103,7 +113,7 @@ class Factor:
     them, so that thread should be the last to hold them.
     """
 
-    def __init__(self, A: Any) -> None:
+    def __init__(self, A: Any, options: dict[str, Any] | None = None) -> None:
         self._real = A.dtype.kind != "c"
         self._dense = None if sparse.issparse(A) else LU(A)
         if self._dense is None:
@@ -113,7 +123,12 @@ class Factor:
             if structural_rank(columns) < A.shape[0]:
                 raise Breakdown(_SINGULAR)
             with _superlu_errors(A.shape[0]):
-                self._sparse = splu(columns, **_options(columns))
+                self._sparse = splu(columns, **(_options(columns) if options is None else options))
+
+    @property
+    def fill(self) -> int:
+        """The entries that sparse factors store."""
+        return int(self._sparse.nnz)
 
     def solve(self, B: Matrix, adjoint: bool = False) -> Matrix:
         """Return A⁻¹B, or A⁻ᴴB."""
@@ -127,3 +142,36 @@ class Factor:
     def solve_starred(self, B: Matrix, star: Star) -> Matrix:
         """Return A⁻⋆B."""
         return star.dual(self.solve(star.dual(B), adjoint=True))
+
+
+class Ordering:
+    """Factors sparse matrices of one pattern, in the order that gave the first the least fill.
+
+    Minimum degree keeps its promise only with diagonal pivots: with others a beam's factors have
+    fifty times COLAMD's entries. So it gets no others, and a solve checks that this was stable.
+    """
+
+    def __init__(self) -> None:
+        self._is_symmetric: bool | None = None
+
+    def factor(self, A: Any) -> Factor:
+        """Return the factors of a CSC matrix whose rows and columns are equilibrated."""
+        if self._is_symmetric is None:
+            if A.shape[0] > _SMALL and _options(A) is _DIAGONAL:
+                return Factor(A, _DIAGONAL)
+            general = Factor(A, _GENERAL)
+            symmetric = self._on_diagonal(A) if general.fill > _LITTLE_FILL * A.nnz else None
+            self._is_symmetric = symmetric is not None and symmetric.fill < general.fill
+            return symmetric if symmetric and self._is_symmetric else general
+        return (self._is_symmetric and self._on_diagonal(A)) or Factor(A, _GENERAL)
+
+    @staticmethod
+    def _on_diagonal(A: Any) -> Factor | None:
+        if not A.diagonal().all() or _has_dense_lines(A):
+            return None
+        try:
+            factor = Factor(A, _DIAGONAL | {"diag_pivot_thresh": 0.0})
+        except Breakdown:
+            return None
+        x = factor.solve(b := probe((A.shape[0], 1), A.dtype))
+        return factor if norm(times(A, x) - b) <= _STABLE * abs(A.data).max() * norm(x) else None

@@ -42,25 +42,38 @@ _MIN_REDUCTION = 4
 _MAX_IDLE = 6
 
 
+# Empirical: Ritz values come from so many of the last steps, and serve as many. After a batch that
+# reduces the residual by less than this factor, there are twice as many.
+_RECENT, _LEAST_GAIN = 8, 1.5
+
+
 class Result(NamedTuple):
-    """X = ZZᴴ."""
+    """X = ZZᴴ, which by the recurrence leaves the residual WWᴴ; and see `Loop.witness`."""
 
     Z: Matrix
     history: list[float]
+    W: Matrix
+    witness: Matrix | None = None
 
 
-def adi(loop: Loop, W: Matrix, limits: Limits, quadratic: bool = False) -> Result:
+def adi(
+    loop: Loop, W: Matrix, limits: Limits, quadratic: bool = False, truncates: bool = True
+) -> Result:
     """Iterate until ‖WWᴴ‖ has fallen by `tol`, or stalls. With `quadratic`, K follows X."""
     size, shifts = norm(mul(H(W), W)), loop.factors.cycle
     blocks, history, least, idle = [W[:, :0]], [1.0 if size else 0.0], np.inf, 0
+    recent, witness = _RECENT, loop.witness()
+
+    def is_over() -> bool:
+        return not limits.share < history[-1] < DIVERGED or len(history) > limits.maxiter
+
     with progress(None, "step") as advance:
-        while history[-1] > limits.share and idle < _MAX_IDLE:
-            before = history[-1]
+        while not is_over() and idle < _MAX_IDLE:
+            before, is_cycle = history[-1], shifts is loop.factors.cycle
             for p in shifts:
-                if not limits.share < history[-1] < DIVERGED or len(history) > limits.maxiter:
-                    return Result(_compressed(loop, blocks, limits.share * size), history[1:])
-                if not (solve := loop.shifted_solver(p)):
+                if is_over() or not (solve := loop.shifted_solver(p)):
                     continue
+                witness = witness if is_cycle else loop.damped(witness, p, solve)
                 Z, W = _step(loop, solve(W), W, p, quadratic)
                 del solve  # a Ritz shift's factors should go before the next are made
                 if quadratic:
@@ -68,14 +81,14 @@ def adi(loop: Loop, W: Matrix, limits: Limits, quadratic: bool = False) -> Resul
                 blocks.append(Z)
                 history.append(norm(mul(H(W), W)) / size)
                 advance(1)
-            if shifts is loop.factors.cycle and history[-1] * _MIN_REDUCTION < before:
+            if is_over() or (is_cycle and history[-1] * _MIN_REDUCTION < before):
                 continue
-            if history[-1] < DIVERGED:
-                # No truncation here, since each one would stay in the residual.
-                blocks = [_compressed(loop, blocks, 0)]
-                shifts = loop.ritz_shifts(blocks[0], W)
+            if not is_cycle and history[-1] * _LEAST_GAIN > before:
+                recent = min(2 * recent, len(blocks))
+            shifts = loop.ritz_shifts(np.hstack(blocks[: -recent - 1 : -1]), W, recent)
             least, idle = min(least, history[-1]), 0 if history[-1] < least else idle + 1
-    return Result(_compressed(loop, blocks, limits.share * size), history[1:])
+    Z = _compressed(loop, blocks, truncates * limits.share * size)
+    return Result(Z, history[1:], W, witness)
 
 
 def _step(loop: Loop, V: Matrix, W: Matrix, p: complex, quadratic: bool) -> tuple[Matrix, Matrix]:

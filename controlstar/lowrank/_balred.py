@@ -10,14 +10,25 @@ from control import ControlArgument, ControlDimension, ControlPlot, StateSpace
 from ..core._errors import NotStabilizingError, numbers, verified, warn
 from ..core._inputs import MatrixLike, count, matrices, optional
 from ..core._plots import AxesLike, Title, as_axes, finish, with_defaults
-from ..kernels._blas import Vector, mul
-from ..kernels._sparse import times
+from ..core._scaling import exponent, scaled
+from ..core._tolerances import SAFETY
+from ..kernels._blas import Matrix, Vector, mul, norm, ratio
+from ..kernels._schur import eigenvalues
 from ..kernels._star import H
+from ..reduction._comparison import SLACK, mirror_images, missed, responses
+from ..reduction._realization import Realization
 from ..reduction._square_root import balancing_bases
 from ._adi import MAX_STEPS
+from ._descriptor import Descriptor
 from ._inputs import Limits, read
-from ._lyap import gramian, stable_factors
+from ._lyap import ADVICE, STALLED, gramian, open_loop
 from ._pencil import Loop
+
+# The turns in which each Gramian is resolved as far as the other can see.
+_PASSES = 2
+
+# A model that misses its bound gets Gramians that are this much more accurate.
+_TIGHTER = 1e-8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,7 +99,8 @@ def balred(
     B, C, D : (n, m), (p, n) and (p, m) array_like
         With few inputs and outputs. All data are real, as in a `control.StateSpace`.
     E : (n, n) sparse matrix, optional
-        Invertible; by default the identity.
+        By default the identity. It may have rows and columns of zeros, for algebraic states of
+        index 1.
     order : int, optional
         The number of states to keep.
     error : float, optional
@@ -110,7 +122,8 @@ def balred(
     Warns
     -----
     AccuracyWarning
-        If the Gramians do not resolve as many states as `order` or `error` needs.
+        If the Gramians do not resolve as many states as `order` or `error` needs, or the model
+        misses its bound at one of the frequencies where it is compared with the plant.
 
     Notes
     -----
@@ -144,24 +157,79 @@ def balred(
         raise ControlArgument("the plant must be real, since a control.StateSpace is")
     if not len(B):
         raise ControlDimension("A is empty, so there is nothing to reduce")
-    factors = stable_factors(A, E)
-    S = gramian(Loop.open(factors), B, limits).left
-    R = gramian(Loop.open(factors, adjoint=True), H(C), limits).left
-    hsv, left, right = balancing_bases(S, R, times(factors.E, S))
-    hsv = hsv[: left.shape[1]]
-    bounds = 2 * np.append(np.cumsum(hsv[::-1])[::-1], 0)
-    order = int((bounds > error).sum()) if order is None else order
-    if order > len(hsv) or (order == len(hsv) < len(B) and order):
-        order = len(hsv)
-        warn(
-            f"the Gramians resolve only {order} states, and all are kept, so error_bound says "
-            "nothing. Lower tol, unless the plant has no more."
-        )
-    W, V = H(left[:, :order]), right[:, :order]
-    system = StateSpace(mul(W, times(A, V)), mul(W, B), mul(C, V), np.broadcast_to(D, shape))
-    if (unstable := (poles := system.poles())[poles.real >= 0]).size:
+    plant = Descriptor(A, E)
+    loop, D = open_loop(plant), np.broadcast_to(D, shape) + plant.feedthrough(B, C)
+    B, C = plant.driven(B), H(plant.driven(H(C), True))
+    gramians = _Gramian(loop, B, limits), _Gramian(loop.dual, H(C), limits)
+    loop.require_stable("A", ADVICE, gramians[0].witness)
+    for tightening in 1, _TIGHTER:
+        for own, other in (gramians, gramians[::-1]) * _PASSES:
+            own.resolve(other, tightening)
+        S, R = (own.factor for own in gramians)
+        hsv, left, right, _ = balancing_bases(S, R, loop.M(S))
+        hsv = hsv[: left.shape[1]]
+        bounds = 2 * np.append(np.cumsum(hsv[::-1])[::-1], 0)
+        r = min(int((bounds > error).sum()) if order is None else order, len(hsv))
+        W, V = H(left[:, :r]), right[:, :r]
+        model = Realization(mul(W, loop.F(V)), mul(W, B), mul(C, V), 0 * D, False)
+        poles = eigenvalues(model.A) if r else np.zeros(0)
+        allowed = (1 + SLACK) * bounds[r] + limits.tol * hsv[:1].sum()
+        miss, point = _largest_miss(loop, B, C, model, poles[poles.real < 0])
+        if miss <= allowed and (poles.real < 0).all():
+            break
+    if (unstable := poles[poles.real >= 0]).size:
         raise NotStabilizingError(
             f"the reduced model has the unstable pole {numbers(unstable)}: the Gramians are too "
             "rough for this order. Lower tol, or keep fewer states."
         )
-    return Reduction(system, hsv, float(bounds[order]))
+    for own in gramians:
+        own.judge()
+    if (order or 0) > len(hsv) or 0 < r == len(hsv) < len(B):
+        warn(
+            f"the Gramians resolve only {r} states, and all are kept, so error_bound says "
+            "nothing. Lower tol, unless the plant has no more."
+        )
+    elif miss > allowed:
+        warn(missed(miss, bounds[r], "s", point))
+    system = StateSpace(*model[:3], D, 0, remove_useless_states=False)
+    return Reduction(system, hsv, float(max(bounds[r], miss * (miss > allowed))))
+
+
+class _Gramian:
+    """A factor that is not truncated, since a state that is small may be seen all the better."""
+
+    def __init__(self, loop: Loop, B: Matrix, limits: Limits) -> None:
+        self._loop, self._limits, self._power = loop, limits, exponent(B)
+        self._B = scaled(B, -self._power)
+        self._Z, self._history, self._W, self.witness = gramian(
+            loop, self._B, limits, truncates=False
+        )
+
+    @property
+    def factor(self) -> Matrix:
+        return scaled(self._Z, self._power)
+
+    def resolve(self, other: "_Gramian", tightening: float) -> None:
+        """Go on until the residual, as an input, has next to no H2 norm. No units affect that."""
+        share = ratio(*(norm(mul(H(other._Z), X)) for X in (self._W, self._B))) ** 2
+        tol = self._limits.tol * tightening
+        if share > tol and self._history[-1] <= self._limits.tol and self._W.any():
+            limits = self._limits._replace(tol=tol / share / SAFETY)
+            Z, _, self._W, _ = gramian(self._loop, self._W, limits, truncates=False)
+            self._Z = np.hstack([self._Z, Z])
+
+    def judge(self) -> None:
+        self._limits.judge(min(self._history[-1:], default=0), self._history, STALLED)
+
+
+def _largest_miss(
+    loop: Loop, B: Matrix, C: Matrix, model: Realization, poles: Vector
+) -> tuple[float, complex]:
+    """Compare at zero, and at the mirror images of some poles and of the kept shifts."""
+    found = [(0.0, 0j)]
+    for s in [0j, *(-p for p in loop.factors.cycle), *mirror_images(poles).tolist()]:
+        if (solve := loop.shifted_solver(-s if s.imag else -s.real)) and B.size and C.size:
+            X = solve(B + 0j if s.imag else B)
+            difference = mul(C.astype(X.dtype), X) + responses(model, np.array([s + 0j]))[0][0]
+            found.append((float(np.linalg.norm(np.nan_to_num(difference), 2)), s))
+    return max(found, key=lambda pair: pair[0])

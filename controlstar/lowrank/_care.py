@@ -11,10 +11,12 @@ from ..core._tolerances import DEFAULT_ERROR
 from ..kernels._blas import Breakdown, Matrix, mul, norm, ratio
 from ..kernels._lu import invert
 from ..kernels._star import H
-from ._adi import DIVERGED, MAX_STEPS, Result, adi, true_residual
-from ._inputs import Limits, or_sparse_identity, read
-from ._lyap import STALLED
-from ._pencil import Factors, Loop
+from ._adi import DIVERGED, MAX_STEPS, Result, adi
+from ._descriptor import Descriptor
+from ._factors import Factors
+from ._inputs import Limits, read
+from ._lyap import judged
+from ._pencil import Loop
 from ._solution import LowRankSolution
 
 # From far away Newton's method halves the gain's error, and double precision has so many halvings.
@@ -48,7 +50,8 @@ def care(
     R : (m, m) array_like, optional
         Positive definite; by default the identity.
     E : (n, n) sparse matrix, optional
-        Invertible; by default the identity.
+        By default the identity. It may have rows and columns of zeros, for algebraic states of
+        index 1.
     K0 : (m, n) array_like, optional
         A gain that stabilizes A − BK0, for a plant with an unstable mode that C does not see. The
         method is then Newton's, at the cost of a Lyapunov equation a step, in place of RADI.
@@ -68,7 +71,7 @@ def care(
         If the closed loop, or that of `K0`, has an unstable mode. One among many that are lightly
         damped can be missed.
     SingularEquationError
-        If E is singular.
+        If E is singular in another way, or the index is higher.
     ConvergenceError
         If the iteration ends far from a solution.
 
@@ -109,30 +112,30 @@ def care(
         root = cholesky(np.eye(B.shape[1]) if R is None else symmetrized("R", R, H, stored))
     except np.linalg.LinAlgError:
         raise ControlArgument("R must be positive definite for a low-rank solution") from None
-    inverse, power = invert(root) if root.size else root, exponent(C)
-    G, W = scaled(mul(B, inverse), power), scaled(H(C), -power)  # X is then 4^power times ZZᴴ
-    plant = Loop.open(Factors(A, or_sparse_identity(E, A), adjoint=True), adjoint=True)
-    K = np.zeros_like(G) if K0 is None else scaled(H(mul(root, K0)), -power)
+    pencil = Descriptor(A, E)
+    plant, W = Loop.open(Factors(pencil, adjoint=True), adjoint=True), pencil.driven(H(C), True)
+    inverse, power = invert(root) if root.size else root, exponent(W)
+    G, W = scaled(mul(pencil.driven(B), inverse), power), scaled(W, -power)  # X = 4^power ZZᴴ
+    K = np.zeros_like(G) if K0 is None else scaled(pencil.driven(H(mul(root, K0)), True), -power)
     loop = Loop(plant.factors, True, K, G)
     advice = "Pass a stabilizing K0; if there is none, the plant is not stabilizable."
     if K0 is not None:
         loop.require_stable("A - B K0", "K0 must stabilize the plant.")
     try:
-        Z, history = (
+        Z, history, _, witness = (
             adi(loop, W, limits, quadratic=True) if K0 is None else _newton(loop, W, limits)
         )
     except Breakdown as cause:
         plant.require_stable(f"{cause}, and A", advice)
         raise ConvergenceError(f"{cause}. {advice}") from None
     K = mul(plant.M(Z), mul(H(Z), G))
-    residual = true_residual(plant, Z, W, G)
-    if not (residual <= 1 and norm(K) < DIVERGED):
+    if not (min(history[-1:], default=0) <= 1 and norm(K) < DIVERGED):
         plant.require_stable("the iteration diverged, and A", advice)
     else:
-        loop.with_gain(K).require_stable("the closed loop", advice)
-    limits.judge(residual, history, STALLED)
-    Z = scaled(Z, power)
-    return LowRankSolution(Z, Z.conj(), residual, tuple(history), scaled(mul(inverse, H(K)), power))
+        loop.with_gain(K).require_stable("the closed loop", advice, witness)
+    residual = judged(plant, Z, W, history, limits, G)
+    Z, gain = pencil.lifted(scaled(Z, power), True), mul(inverse, H(pencil.padded(K)))
+    return LowRankSolution(Z, Z.conj(), residual, tuple(history), scaled(gain, power))
 
 
 def _newton(loop: Loop, W: Matrix, limits: Limits) -> Result:
@@ -143,7 +146,8 @@ def _newton(loop: Loop, W: Matrix, limits: Limits) -> Result:
         right = np.hstack([W, loop.K])
         whole = norm(mul(H(right), right))
         size = norm(mul(H(W), W)) or whole or 1.0
-        Z, inner = adi(loop, right, limits._replace(tol=limits.tol * size / (whole or 1) / 2))
+        share = limits._replace(tol=limits.tol * size / (whole or 1) / 2)
+        Z, inner, left, _ = adi(loop, right, share)
         K = mul(loop.M(Z), mul(H(Z), loop.G))
         changes.append(norm(K - loop.K))
         unsolved = inner[-1] * whole / size if inner else 0
@@ -159,4 +163,4 @@ def _newton(loop: Loop, W: Matrix, limits: Limits) -> Result:
             f"Newton's method converged only linearly, so the gain is uncertain by {doubt:.0e} of "
             "its norm: C hardly sees a mode on or near the imaginary axis. Add a row to C for it."
         )
-    return Result(Z, history)
+    return Result(Z, history, left)

@@ -22,7 +22,7 @@ from ..core._memory import require_memory
 _WORKSPACE = 64
 
 # Empirical: an iteration that ends above this residual has no result at all.
-_MAX_RESIDUAL = 1e-2
+MAX_RESIDUAL = 1e-2
 
 
 def read(shapes: str, /, **named: MatrixLike | None) -> list[Any]:
@@ -48,11 +48,6 @@ def read(shapes: str, /, **named: MatrixLike | None) -> list[Any]:
     return [arrays.get(name) for name in named]
 
 
-def or_sparse_identity(E: Any, A: Any) -> Any:
-    """Return E, or the identity that None stands for."""
-    return sparse.eye_array(A.shape[0], dtype=A.dtype, format="csr") if E is None else E
-
-
 class Limits(NamedTuple):
     """When an iteration ends."""
 
@@ -72,12 +67,12 @@ class Limits(NamedTuple):
         return 0.45 * self.tol
 
     def judge(self, residual: float, history: list[float], advice: str) -> None:
-        """Warn of a residual above `tol`, or raise if it is above `_MAX_RESIDUAL` too."""
+        """Warn of a residual above `tol`, or raise if it is above `MAX_RESIDUAL` too."""
         if residual <= self.tol:
             return
         words = f"the iteration ended after {len(history)} steps at a residual of {residual:.1e}"
         if history and history[-1] <= self.tol and np.isfinite(residual):
             advice = "That is what rounding leaves for these matrices: scale them, or raise tol."
-        if not residual <= max(_MAX_RESIDUAL, self.tol):
+        if not residual <= max(MAX_RESIDUAL, self.tol):
             raise ConvergenceError(f"{words}. {advice}")
         warn(f"{words}, above tol={self.tol:.0e}. {advice}")

@@ -1,90 +1,24 @@
 """A sparse pencil A − λE with feedback of low rank: shifted solves, shifts and stability."""
 
-import math
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 from scipy.linalg import eig, lstsq
 
-from ..core._balancing import ruiz
 from ..core._errors import NotStabilizingError, numbers
 from ..core._progress import progress
 from ..core._scaling import scaled
-from ..kernels._blas import EPS, Breakdown, Matrix, Vector, mul, norm
-from ..kernels._sparse import Factor, column_norms, times
+from ..kernels._blas import Breakdown, Matrix, Vector, mul, norm
+from ..kernels._estimates import probe
+from ..kernels._sparse import column_norms, times
 from ..kernels._star import H
-from ._spectrum import (
-    Apply,
-    outer_eigenpairs,
-    regular_factor,
-    require_regular,
-    rough_radius,
-    updated_solve,
-)
-from ._tall import new_directions
-
-# Measured: where a factorization costs some ten solves, real shifts are best this factor apart.
-_SPACING = 8
-
-# Empirical: the Ritz values that are chosen as shifts at a time. Each is factored and used once.
-_BATCH = 16
+from ._arnoldi import converged_vectors, survey
+from ._factors import OFFSET, Factors
+from ._spectrum import Apply, outer_eigenpairs, updated_solve
+from ._tall import span
 
 # Empirical: a pair of shifts this near to the real axis, relatively, is no better than a real one.
 _NEARLY_REAL = 1e-2
-
-# Feedback often reflects an unstable eigenvalue of A. A shift exactly at the reflection would make
-# A + pE singular, so all shifts are moved by this (empirical) factor.
-_OFFSET = 1.001
-
-# Empirical: the least shift for a singular A, over the largest. Nearer to zero, A + pE is singular
-# to working precision for a chain of a few integrators.
-_SLOWEST = EPS ** (1 / 3)
-
-
-def _radius(factor: Factor, A: Any) -> float:
-    return rough_radius(lambda x: factor.solve(times(A, x)), A.shape[0], A.dtype)
-
-
-class Factors:
-    """The factors of A + pE. Those for the `cycle`, real shifts across the spectrum, are kept.
-
-    SuperLU takes twice as long for an adjoint solve, so `adjoint` says which kind will prevail.
-    """
-
-    def __init__(self, A: Any, E: Any, adjoint: bool = False) -> None:
-        self.A, self.E, self._adjoint = A, E, adjoint
-        self._is_hermitian = not any((H(M) != M).nnz for M in (A, E))
-        mass = require_regular("E", E, "so X is not determined. Remove the algebraic states.")
-        fastest = _radius(mass, A) or 1.0
-        del mass
-        stiffness = regular_factor(A)
-        self.is_singular = stiffness is None
-        slowest = 1 / _radius(stiffness, E) if stiffness else fastest * _SLOWEST
-        # An end of the spectrum has shifts on one side only, so they must lie nearer to it.
-        count = 1 + round(abs(math.log(fastest / slowest, _SPACING)))
-        shares = (np.arange(count) + 0.2) / (count - 0.6)
-        self.cycle: list[complex] = (-_OFFSET * slowest * (fastest / slowest) ** shares).tolist()
-        if self.is_singular:  # feedback should move the integrators before a shift comes near them
-            self.cycle.reverse()
-        self._kept: dict[complex, Factor] = {}
-        self._fastest = fastest
-
-    @cached_property
-    def scaling(self) -> tuple[Vector, Vector]:
-        """Exponents for the rows and columns. Without them, Ritz values depend on the scaling."""
-        return ruiz(abs(self.A) / self._fastest + abs(self.E))
-
-    def solver(self, p: complex, adjoint: bool) -> Apply:
-        """Return the solver for A + pE, or for Aᴴ + pEᴴ."""
-        is_other = adjoint != self._adjoint and not self._is_hermitian
-        p = p.conjugate() if is_other else p
-        if not (factor := self._kept.get(p)):
-            factor = Factor(H(self.A) + p * H(self.E) if self._adjoint else self.A + p * self.E)
-        if p in self.cycle:
-            self._kept[p] = factor
-        return partial(factor.solve, adjoint=is_other)
 
 
 @dataclass(frozen=True)
@@ -99,7 +33,7 @@ class Loop:
     @classmethod
     def open(cls, factors: Factors, adjoint: bool = False) -> "Loop":
         """Return the pencil without feedback."""
-        none = np.zeros((factors.A.shape[0], 0), factors.A.dtype)
+        none = np.zeros((factors.E.shape[0], 0), factors.E.dtype)
         return cls(factors, adjoint, none, none)
 
     @property
@@ -107,17 +41,19 @@ class Loop:
         rows, columns = self.factors.scaling
         return (columns, rows) if self.adjoint else (rows, columns)
 
-    def _times(self, A: Any, X: Matrix) -> Matrix:
-        return times(A.T, X.conj()).conj() if self.adjoint else times(A, X)
-
     def F(self, X: Matrix) -> Matrix:
         """Return FX."""
-        product = self._times(self.factors.A, X)
+        product = self.factors.plant.times(X, self.adjoint)
         return product - mul(self.K, mul(H(self.G), X)) if self.K.size else product
 
     def M(self, X: Matrix) -> Matrix:
         """Return MX."""
-        return self._times(self.factors.E, X)
+        return times(self.factors.Eh if self.adjoint else self.factors.E, X)
+
+    @property
+    def dual(self) -> "Loop":
+        """The adjoint pencil."""
+        return Loop(self.factors, not self.adjoint, self.G, self.K)
 
     def shifted_solver(self, p: complex) -> Apply | None:
         """Return the solver for F + pM; None if that, or A + pE, is too nearly singular."""
@@ -131,29 +67,45 @@ class Loop:
         """Return the pencil for another K."""
         return replace(self, K=K)
 
-    def ritz_shifts(self, space: Matrix, W: Matrix) -> list[complex]:
+    def ritz_shifts(self, space: Matrix, W: Matrix, count: int) -> list[complex]:
         """Choose Ritz values on a space greedily, by what their vectors still add to X."""
         rows, columns = self._scaling
-        Q = new_directions(W[:, :0], np.hstack([scaled(space, -columns), scaled(W, rows)]))
+        Q = span(np.hstack([scaled(W, rows), scaled(space, -columns)]))
         left, right = H(scaled(Q, rows)), scaled(Q, columns)
         F, M = mul(left, self.F(right)), mul(left, self.M(right))
         values, vectors = eig(F, M, check_finite=False)
         images = mul(M, vectors)
         images = np.nan_to_num(images / column_norms(images))  # an indefinite E can project to zero
-        weights = column_norms(lstsq(images, mul(left, W))[0].T)
+        weights = column_norms(lstsq(images, mul(left, W), lapack_driver="gelsy")[0].T)
         usable = np.isfinite(values) & (values.real != 0)
         values, weights = (-abs(values.real) + 1j * values.imag)[usable], weights[usable]
         shifts, is_real = [], W.dtype.kind != "c"
-        for _ in range(min(_BATCH, len(values))):
+        for _ in range(min(count, len(values))):
             # Along an eigenvector, X is the square of the weight over the damping.
             value = complex(values[(weights * weights / -values.real).argmax()])
-            p = complex(_OFFSET * value.real, -value.imag)
+            p = complex(OFFSET * value.real, -value.imag)
             shifts.append(p if abs(p.imag) > _NEARLY_REAL * -p.real else p.real)
             for q in {shifts[-1], shifts[-1].conjugate()} if is_real else [shifts[-1]]:
                 weights = weights * abs((values - q.conjugate()) / (values + q))
         return shifts or self.factors.cycle
 
-    def unstable_modes(self) -> Vector:
+    def witness(self) -> Matrix:
+        """Return a random state of length one, as the scaled pencil measures it.
+
+        It rides along with the shifts that are factored for one step. They damp the modes that are
+        hard to tell from unstable ones, and never an unstable one that the feedback leaves alone.
+        """
+        x = probe((len(self.K), 1), self.K.dtype)
+        return scaled(x / norm(x), self._scaling[1])
+
+    def damped(self, X: Matrix, p: complex, solve: Apply) -> Matrix:
+        """Return (F + pM)⁻¹(F − p̄M)X; for real data, after the same with the conjugate of p."""
+        V = solve(self.M(X))
+        if p.imag and X.dtype.kind != "c":
+            V = 2 * (V.real + p.real / p.imag * V.imag)
+        return X - 2 * p.real * V
+
+    def unstable_modes(self, witness: Matrix | None = None) -> Vector:
         """Look for eigenvalues outside the open left half-plane, which the cycle does not damp."""
         solvers = {}
         with progress(len(self.factors.cycle), "factorization") as advance:
@@ -166,28 +118,47 @@ class Loop:
         rows, columns = self._scaling
 
         def cayley(X: Matrix) -> Matrix:
-            X = scaled(X, columns)
+            X = X * weights
             for p, solve in solvers.items():
-                X = X - 2 * p * solve(self.M(X))
-            return scaled(X, -columns)
+                X = self.damped(X, p, solve)
+            return X / weights
 
-        def favor_slow_modes(X: Matrix) -> Matrix:
-            p = min(solvers, key=abs)
-            return scaled(p * solvers[p](self.M(scaled(X, columns))), -columns)
+        def unstable(vectors: Matrix, are_sure: bool = True) -> list[complex]:
+            values: list[complex] = []
+            for v in (vectors * weights).T[:, :, None]:
+                Fv, Mv = scaled(self.F(v), rows), scaled(self.M(v), rows)
+                value = (mul(H(Mv), Fv) / norm(Mv) ** 2).item()
+                if value.real >= -norm(Fv - value * Mv) / norm(Mv) or not are_sure:
+                    values.append(value)
+            return values
 
-        _, vectors = outer_eigenpairs(cayley, len(self.K), self.K.dtype, favor_slow_modes)
-        values = []
-        for v in scaled(vectors, columns).T[:, :, None]:
-            Fv, Mv = scaled(self.F(v), rows), scaled(self.M(v), rows)
-            value = (mul(H(Mv), Fv) / norm(Mv) ** 2).item()
-            error = norm(Fv - value * Mv) / norm(Mv)
-            if value.real >= -error:
-                values.append(value.conjugate() if self.adjoint else value)
-        return np.array(values, complex)
+        def near(p: complex, solve: Apply | None, start: Matrix) -> list[complex]:
+            if solve is None:
+                return []
+            return unstable(
+                converged_vectors(lambda X: solve(self.M(X * weights)) / weights, start)
+            )
 
-    def require_stable(self, subject: str, advice: str) -> None:
+        weights = np.ldexp(1.0, columns)[:, None]
+        start = (
+            witness if witness is not None and norm(witness) < np.inf else self.witness()
+        ) / weights
+        found = survey(cayley, start)
+        if found.needs_search:
+            values = unstable(outer_eigenpairs(cayley, len(self.K), self.K.dtype)[1])
+        elif found.is_inside:
+            values = []
+        else:
+            slowest = min(solvers, key=abs)
+            values = near(slowest, solvers[slowest], start)
+            for v, guess in zip(found.suspects.T, unstable(found.suspects, False), strict=True):
+                p = -OFFSET * abs(guess.real) - 1j * guess.imag
+                values = values or near(p, self.shifted_solver(p), v[:, None])
+        return np.array(values, complex).conj() if self.adjoint else np.array(values, complex)
+
+    def require_stable(self, subject: str, advice: str, witness: Matrix | None = None) -> None:
         """Raise `NotStabilizingError` for an eigenvalue that `unstable_modes` finds."""
-        if len(modes := self.unstable_modes()):
+        if len(modes := self.unstable_modes(witness)):
             raise NotStabilizingError(
                 f"{subject} has the unstable mode {numbers(modes)}. {advice}"
             ) from None

@@ -30,11 +30,11 @@ _ATTEMPTS = (_WANTED, _BASIS), (2, 20), (1, 10)
 _TOLERANCE, _MAX_RESIDUAL = 1e-10, 1e-6
 
 # An eigenvalue this near to the circle counts as on it, since ARPACK cannot tell the side.
-_MARGIN = 10 * _TOLERANCE
+MARGIN = 10 * _TOLERANCE
 
 # Empirical: the powers after ARPACK has not converged, at a quarter of its cost, and the growth
 # that a stable operator is allowed in them. Together they reveal a spectral radius of 1.06.
-_MORE_POWERS, _MAX_TRANSIENT = 240, 1e6
+_MORE_POWERS, MAX_TRANSIENT = 240, 1e6
 
 # ARPACK draws a random vector if it meets an invariant subspace. Newer SciPy needs a seed for that.
 _SEED = {"rng": 0} if "rng" in inspect.signature(eigs).parameters else {}
@@ -55,10 +55,10 @@ def rough_radius(apply: Apply, n: int, dtype: np.dtype[Any]) -> float:
     return math.sqrt(sizes[-1]) * math.sqrt(sizes[-2])
 
 
-def regular_factor(A: Any) -> Factor | None:
+def regular_factor(A: Any, factorize: Callable[[Any], Factor] = Factor) -> Factor | None:
     """Return the factors of a sparse A, unless it is singular to working precision in any units."""
     try:
-        factor = Factor(A)
+        factor = factorize(A)
     except Breakdown:
         return None
     x = factor.solve(probe((A.shape[0], 1), A.dtype) * nearest_powers(abs(A).sum(axis=1))[:, None])
@@ -126,15 +126,12 @@ def powers_decay(apply: Apply, n: int, dtype: np.dtype[Any]) -> bool:
     return not _power(apply, probe((n, 1), dtype), _POWERS)[1]
 
 
-def outer_eigenpairs(
-    apply: Apply, n: int, dtype: np.dtype[Any], other: Apply | None = None
-) -> tuple[Vector, Matrix]:
+def outer_eigenpairs(apply: Apply, n: int, dtype: np.dtype[Any]) -> tuple[Vector, Matrix]:
     """Return the eigenpairs on or outside the unit circle that can be found.
 
     If the powers of the operator take a random vector nearly to zero, there are none. Otherwise
-    ARPACK looks for the largest. It does not converge if many have nearly the same modulus. Then
-    the dominant eigenvectors of `other`, an operator that commutes with the first, are tried, and
-    if further powers grow, that is a warning. An eigenvalue just outside can still be missed.
+    ARPACK looks for the largest. It does not converge if many have nearly the same modulus, and if
+    further powers then grow, that is a warning. An eigenvalue just outside can still be missed.
     """
     x, length = _power(apply, probe((n, 1), dtype), _POWERS)
     if not length < math.inf:
@@ -147,9 +144,7 @@ def outer_eigenpairs(
     found = _outer(values, V)
     if len(found[0]) or len(values) == _WANTED:
         return found
-    if other and (V := _largest(other, x[:, 0])[1]).size:
-        found = _outer((V.conj() * apply(V)).sum(axis=0) / column_norms(V) ** 2, V)
-    if not (len(found[0]) or _power(apply, x, _MORE_POWERS)[1] < _MAX_TRANSIENT):
+    if not _power(apply, x, _MORE_POWERS)[1] < MAX_TRANSIENT:
         warn(
             "the system may well be unstable: a random state keeps growing, though the sparse "
             "eigensolver found no unstable mode, as when many of them grow equally fast"
@@ -158,7 +153,7 @@ def outer_eigenpairs(
 
 
 def _outer(values: Vector, V: Matrix) -> tuple[Vector, Matrix]:
-    outside = abs(values) >= 1 - _MARGIN
+    outside = abs(values) >= 1 - MARGIN
     return values[outside], V[:, outside]
 
 

@@ -11,9 +11,11 @@ from ..core._errors import NotStabilizingError, numbers, verified
 from ..core._inputs import MatrixLike, as_star
 from ..core._scaling import exponent, scaled
 from ..kernels._blas import Matrix, mul, norm, ratio
+from ..kernels._estimates import probe
 from ..kernels._sparse import times
 from ..kernels._star import H
 from ..quadratic.star_riccati import _solve as dense
+from ._arnoldi import survey
 from ._inputs import Limits, read
 from ._krylov import MAX_STEPS, STALLED, Quotient, project
 from ._solution import LowRankSolution
@@ -136,7 +138,10 @@ def star_riccati(
         V = divide(V)
         return np.asarray(times(C, V) + mul(XA1, mul(op(A2), V)))
 
-    if len(values := outer_eigenpairs(closed_loop, len(P), B.dtype)[0]):
+    x = probe((len(P), 1), B.dtype)
+    seen = survey(closed_loop, x / norm(x))
+    is_suspect = seen.needs_search or seen.suspects.size
+    if is_suspect and len(values := outer_eigenpairs(closed_loop, len(P), B.dtype)[0]):
         raise NotStabilizingError(
             f"the closed loop has the eigenvalues {numbers(op.scalars(values))}, which are not "
             "inside the unit circle: D1 and D2 do not excite these modes, or A1 and A2 cannot move "

@@ -43,3 +43,12 @@ def new_directions(basis: Matrix, block: Matrix) -> Matrix:
         block, R, _ = qr(block, mode="economic", pivoting=True, check_finite=False)
         block = block[:, abs(R.diagonal()) > negligible]
     return block
+
+
+def span(block: Matrix) -> Matrix:
+    """Return orthonormal columns that span those of a block, or the whole space."""
+    n, k = len(block), min(block.shape)
+    V, T, _ = lapack("geqrt", block.dtype)(min(k, 32), block[:, :k])
+    return np.asarray(
+        lapack("gemqrt", block.dtype)(V, T, np.eye(n, k, dtype=V.dtype, order="F"))[0]
+    )

@@ -9,10 +9,11 @@ import numpy as np
 from ..core._errors import SolverError, verified
 from ..core._inputs import MatrixLike, matrices, optional
 from ..core._scaling import scaled
+from ..core._second_try import better_of_two
 from ..kernels._blas import Matrix, mul, norm, ratio
 from ..kernels._star import H
 from ._compiled import compiled_factors
-from ._equation import FactoredLyapunov, balanced_equation, in_better_scaling
+from ._equation import FactoredLyapunov, balanced_equation, reported
 from ._triangular_form import triangular_factor
 
 #: Returns the unchecked factor of a stable equation.
@@ -57,9 +58,9 @@ def cholesky_factor(
             return max(ratio(norm(scaled(step, u, u)), norm(scaled(X, u, u))) for u in (0, undo))
 
         error = equation.error(R, size)
-        return in_range(scaled(R, 0, equation.columns)), error
+        return in_range(scaled(R, 0, equation.columns)), reported("the Gramian", error)
 
-    return in_better_scaling(attempt, "the Gramian")
+    return better_of_two(attempt)
 
 
 @verified

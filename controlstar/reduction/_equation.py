@@ -4,14 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
 from ..core._errors import (
     NotStabilizingError,
     SingularEquationError,
-    SolverError,
     number,
     warn,
 )
@@ -24,9 +22,8 @@ from ..kernels._star import H, symmetric_part
 from ..kernels._twofold import twofold
 from ..linear.sylvester._operator import Sylvester
 from ..linear.sylvester._pencils import Pencils
+from ._boundary import Boundary
 from ._triangular_form import TriangularLyapunov, margins
-
-_Result = TypeVar("_Result")
 
 # Empirical: the rounding error of an entry of a residual, relative to the size of its terms.
 _RESIDUAL_ROUNDING = 4 * EPS
@@ -78,6 +75,12 @@ class FactoredLyapunov:
         if not inside.min() > least:
             mode = number(poles[inside.argmin()] * np.exp2(self.rate))
             region = "inside the unit circle" if self.discrete else "in the open left half-plane"
+            if self.E is None and Boundary(self.form, self.discrete).is_blurred():
+                raise NotStabilizingError(
+                    "the realization is too ill-conditioned to tell whether it is stable: rounding "
+                    f"decides whether the eigenvalue {mode} is {region}. If the system is stable, "
+                    "use other coordinates, such as a cascade of sections or modal ones."
+                )
             raise NotStabilizingError(
                 f"the system is unstable: the eigenvalue {mode} of "
                 f"{self.operator.pencils.names[0]} {verdict} {region}, so there is no Gramian. "
@@ -156,25 +159,12 @@ def balanced_equation(
     return FactoredLyapunov(A, scaled(B, -b), E, discrete, a - e, columns + b - (a + e) // 2)
 
 
-def in_better_scaling(attempt: Callable[[bool], tuple[_Result, float]], what: str) -> _Result:
-    """Return a result whose error is small; or else the better of two scalings, with a warning.
-
-    `attempt` returns a result and its error, and is told whether to start from `fit_exponents`.
-    """
-    found, failures = [], []
-    for fit in False, True:
-        try:
-            found.append(attempt(fit))
-        except SolverError as failure:
-            failures.append(failure)
-        if found and 2 * found[-1][1] <= DEFAULT_ERROR:  # 2: the step has an error of its own
-            return found[-1][0]
-    if not found:
-        raise failures[0]
-    result, error = min(found, key=lambda pair: pair[1])
-    warn(
-        f"{what} may have {correct_digits(error)} (relative error about {error:.0e}): a mode is "
-        "near the stability boundary, or the realization is ill-conditioned. Try other "
-        "coordinates, such as modal ones."
-    )
-    return result
+def reported(what: str, error: float) -> float:
+    """Warn of an error that breaks the promise, and return it."""
+    if not 2 * error <= DEFAULT_ERROR:  # 2: the step that measured it has an error of its own
+        warn(
+            f"{what} may have {correct_digits(error)} (relative error about {error:.0e}): a mode "
+            "is near the stability boundary, or the realization is ill-conditioned. Try other "
+            "coordinates, such as modal ones."
+        )
+    return error

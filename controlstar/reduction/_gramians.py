@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 
 from ..core._errors import verified
+from ..core._second_try import better_of_two
 from ..kernels._blas import Matrix, Vector, mul
 from ..kernels._star import H, symmetric_part
 from ._cholesky import Method, cholesky_factor, in_range
 from ._compiled import compiled_factors
-from ._equation import FactoredLyapunov, in_better_scaling
+from ._equation import FactoredLyapunov, reported
 from ._pair import GramianPair
 from ._realization import Realization
-from ._square_root import singular_values
+from ._square_root import cancellation, singular_values
 
 
 def gramian_equation(sys: Any, type: str) -> tuple[Matrix, Matrix, None, bool]:
@@ -45,13 +46,16 @@ def hankel_values(sys: Any, method: Method = FactoredLyapunov.factor) -> Vector:
         return found
 
     def attempt(fit: bool) -> tuple[Vector, float]:
-        pair = GramianPair(system.rescaled(fit), method=method)
-        return values(pair.S, pair.R), pair.error()
+        pair = GramianPair(system.rescaled(fit)[0], method=method)
+        found = values(pair.S, pair.R)
+        if found[0] <= cancellation(pair.S, pair.R):
+            return 0 * found, 0.0
+        return found, reported("the largest Hankel singular value", pair.error())
 
     A, B, C, _, discrete = system
     if method is FactoredLyapunov.factor and (factors := compiled_factors(A, B, C, discrete)):
         return values(*factors)
-    return in_better_scaling(attempt, "the largest Hankel singular value")
+    return better_of_two(attempt)
 
 
 @verified
@@ -62,8 +66,8 @@ def gram(sys: Any, type: str) -> Matrix:
 
     Parameters
     ----------
-    sys : control.StateSpace
-        A stable system.
+    sys : StateSpace or tuple
+        As for `balred`, and stable.
     type : {"c", "o", "cf", "of"}
         The controllability Gramian P or the observability Gramian Q; with "f", the upper
         triangular R for which RᵀR is that Gramian.
@@ -78,7 +82,7 @@ def gram(sys: Any, type: str) -> Matrix:
     NotStabilizingError
         If a mode is unstable. This is a `ValueError`, as in python-control.
     ValueError
-        If `sys` is not a `StateSpace`, or `type` is unknown.
+        If `sys` is not in state space form, or `type` is unknown.
 
     Notes
     -----
@@ -107,8 +111,8 @@ def hsvd(sys: Any) -> Vector:
 
     Parameters
     ----------
-    sys : control.StateSpace
-        A stable system, in continuous or discrete time.
+    sys : StateSpace or tuple
+        As for `balred`, and stable, in continuous or discrete time.
 
     Returns
     -------

@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from control import StateSpace
+from scipy import signal
 
 from ..core._inputs import matrices
-from ..core._scaling import exponent, scaled
-from ..core._tolerances import ROUNDING
+from ..core._scaling import Exponents, exponent, scaled
 from ..kernels._blas import Breakdown, Matrix, Vector, lapack, mul, norm
 from ..kernels._schur import SchurForm
 from ..kernels._triangular import flipped_adjoint, solve_sylvester_in_place
 from ._equation import balancing_exponents
-from ._triangular_form import margins
 
 # Measured: up to this order, copying matrices that nothing changes would be a fifth of the time.
 _SMALL = 30
@@ -30,8 +29,11 @@ class Realization(NamedTuple):
 
     @classmethod
     def of(cls, sys: Any) -> "Realization":
-        """Read a `StateSpace`. An unspecified timebase is continuous, as in python-control."""
-        if not isinstance(sys, StateSpace):
+        """Read a system. An unspecified timebase is continuous, as in python-control."""
+        if isinstance(sys, tuple) and len(sys) in (3, 4, 5):
+            A, B, C = matrices("nn nm pn", A=sys[0], B=sys[1], C=sys[2])
+            sys = StateSpace(A, B, C, *(sys[3:] or [0]), remove_useless_states=False)
+        if not isinstance(sys, StateSpace | signal.StateSpace):
             raise ValueError(
                 f"sys must be StateSpace, not {type(sys).__name__}; convert it with control.ss"
             )
@@ -41,25 +43,16 @@ class Realization(NamedTuple):
         is_clean = is_clean and D.shape == (len(C), B.shape[1]) and len(A) <= _SMALL
         if not (is_clean and sum(map(norm, given)) < math.inf):
             A, B, C, D = matrices("nn nm pn pm", A=A, B=B, C=C, D=D)
-        return cls(A, B, C, D, bool(sys.isdtime(strict=True)))
+        if A.dtype.kind == "c":
+            raise ValueError("sys must be real")
+        return cls(A, B, C, D, bool(sys.dt))
 
-    def rescaled(self, fit: bool) -> "Realization":
-        """Return the same system, in states scaled by powers of two that balance A."""
+    def rescaled(self, fit: bool) -> tuple["Realization", Exponents]:
+        """Return the system in states divided by the powers of two that balance A, and those."""
         A, B, C, D, discrete = self
         unit = A if discrete else scaled(A, -exponent(A))
         x = balancing_exponents(unit, B, None, discrete, fit)[1]
-        return Realization(scaled(A, -x, x), scaled(B, -x), scaled(C, 0, x), D, discrete)
-
-
-def modes_to_keep(form: SchurForm, discrete: bool, alpha: float) -> Vector:
-    """Mark the modes that are beyond the boundary `alpha`, or that rounding may have moved off it.
-
-    Rounding moves a simple pole by `ROUNDING`, and splits a double one by the square root of that.
-    """
-    poles, size = form.spectrum.values, norm(form.R)
-    beyond = margins(poles, discrete) <= discrete - alpha + ROUNDING * size
-    neighbours = abs(poles[:, None] - poles[beyond]) <= math.sqrt(ROUNDING) * size
-    return np.asarray(beyond | neighbours.any(axis=1))
+        return Realization(scaled(A, -x, x), scaled(B, -x), scaled(C, 0, x), D, discrete), x
 
 
 def decoupled(

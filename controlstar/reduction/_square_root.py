@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from ..core._tolerances import ROUNDING
 from ..kernels._blas import EPS, Breakdown, Matrix, Vector, blas, lapack, mul, norm
 from ..kernels._star import H
 from ._cholesky import in_range
@@ -28,6 +29,8 @@ class BalancingBases(NamedTuple):
     #: These have a column for each value that is not rounding, so there may be fewer than values.
     left: Matrix
     right: Matrix
+    #: At least the sum of the values that `hsv` leaves out.
+    rest: float = 0.0
 
 
 def balancing_bases(
@@ -35,19 +38,27 @@ def balancing_bases(
 ) -> BalancingBases:
     """Balance, given tall factors S for controllability and R for observability, and E S.
 
-    With `count`, only so many values and columns are returned.
+    With `count`, only so many columns are returned, and perhaps only so many values.
     """
     product = in_range(mul(H(R), S if ES is None else ES))
     if not product.size:
         return BalancingBases(np.zeros(0), R[:, :0], S[:, :0])
     noise = max(product.shape) * EPS  # the SVD's backward error
+    rest, floor = 0.0, cancellation(S if ES is None else ES, R)
     if count and (dominant := _dominant_subspace(product, count)) is not None:
-        product, S = mul(product, dominant), mul(S, dominant)
+        whole, product, S = product, mul(product, dominant), mul(S, dominant)
+        rest = min(whole.shape) ** 0.5 * norm(whole - mul(product, H(dominant)))
     U, hsv, Vh = _svd(product, True)
-    rank = np.count_nonzero(hsv[:count] > noise * hsv[0])
+    rank = np.count_nonzero(hsv[:count] > noise * hsv[0]) if hsv[0] > floor else 0
     weights = hsv[:rank] ** -0.5
     left, right = mul(R, U[:, :rank] * weights), mul(S, H(Vh[:rank]) * weights)
-    return BalancingBases(hsv[:count], left, right)
+    return BalancingBases(hsv, left, right, rest)
+
+
+def cancellation(S: Matrix, R: Matrix) -> float:
+    """Return what rounding leaves of Rᴴ S if the transfer function is zero, in any units."""
+    rows = abs(S).max(axis=1, initial=0), abs(R).max(axis=1, initial=0)
+    return float(ROUNDING * len(S) * rows[0] @ rows[1])
 
 
 def singular_values(M: Matrix) -> Vector:

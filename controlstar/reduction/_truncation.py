@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import partial
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,17 @@ from control import ControlArgument, StateSpace
 from scipy.linalg import block_diag
 
 from ..core._errors import number, verified, warn
-from ..core._tolerances import DEFAULT_ERROR, SAFETY
-from ..kernels._blas import EPS, Matrix, mul, shifted
+from ..core._scaling import scaled
+from ..core._second_try import better_of_two
+from ..core._tolerances import DEFAULT_ERROR
+from ..kernels._blas import Matrix, Vector, mul, shifted
 from ..kernels._lu import LU
-from ..kernels._schur import eigenvalues, schur_form
+from ..kernels._schur import eigenvalues
 from ._cholesky import in_range
-from ._compiled import compiled_factors
-from ._equation import in_better_scaling
-from ._pair import GramianPair
-from ._realization import Realization, decoupled, modes_to_keep
-from ._square_root import balancing_bases
+from ._comparison import compare
+from ._equation import reported
+from ._parts import Parts, balanced_parts, with_slow_modes_kept
+from ._realization import Realization
 from ._triangular_form import margins
 
 
@@ -34,9 +34,9 @@ def reduction_problem(
     orders, n = orders.tolist() if isinstance(orders, np.ndarray) else orders, len(system.A)
     orders = [orders] if type(orders) is int or not isinstance(orders, Iterable) else list(orders)
     for order in orders:
-        if isinstance(order, bool) or not isinstance(order, int | Integral):
+        if isinstance(order, bool) or not (isinstance(order, int | Real) and order % 1 == 0):
             raise ControlArgument(f"an order must be an integer, not {order!r}")
-        if not 0 <= int(order) <= n:
+        if not 0 <= float(order) <= n:
             raise ValueError(f"an order must be between 0 and the {n} states, not {order}")
     low, high = (0, 1) if system.discrete else (-math.inf, 0)
     if alpha is None:
@@ -51,70 +51,31 @@ def require_room(order: int, kept: int) -> None:
     """Refuse an order that has no room for the modes that are kept."""
     if order < kept:
         raise ValueError(
-            f"the system has {kept} modes that are unstable or beyond alpha. They are kept, so the "
-            f"order must be at least {kept}, not {order}"
+            f"the system has {kept} modes that are unstable, beyond alpha, or within rounding of "
+            f"that. They are kept, so the order must be at least {kept}, not {order}"
         )
 
 
 def as_balred_returns(sys: Any, orders: list[int], models: list[tuple[Matrix, ...]]) -> Any:
     """Return systems with the signals and timebase of `sys`; a single one without its list."""
-    names = {"inputs": sys.input_labels, "outputs": sys.output_labels}
-    systems = []
+    names, systems = {}, []
+    if isinstance(sys, StateSpace):  # a repeated signal has no name of its own
+        labels = {
+            "inputs": (sys.input_labels, sys.ninputs),
+            "outputs": (sys.output_labels, sys.noutputs),
+        }
+        names = {key: own for key, (own, count) in labels.items() if len(set(own)) == count}
+        dt = sys.dt
+    else:
+        dt = ((sys[4:] or [0])[0] if isinstance(sys, tuple) else sys.dt) or 0
     for order, model in zip(orders, models, strict=True):
         if len(model[0]) < order:
             warn(
                 f"the model has {len(model[0])} states in place of {order}: the other Hankel "
                 "singular values are zero to working precision, so it is already exact."
             )
-        systems.append(
-            StateSpace(*map(in_range, model), sys.dt, remove_useless_states=False, **names)
-        )
+        systems.append(StateSpace(*map(in_range, model), dt, remove_useless_states=False, **names))
     return systems[0] if len(systems) == 1 else systems
-
-
-def _balanced_parts(
-    system: Realization, alpha: float, order: int, match_dc: bool, fit: bool
-) -> tuple[tuple[Realization, Realization], float]:
-    """Return the kept modes, the balanced states of the rest that `order` needs, and the error."""
-    rest, growth = system.rescaled(fit), 0.0
-    A, discrete, first = rest.A, rest.discrete, _without_states(rest)
-    form = schur_form(A) if A.size else None
-    if form and (kept := modes_to_keep(form, discrete, alpha)).any():
-        (first, rest, growth), form = decoupled(rest, form, kept), None
-    if not rest.A.size:
-        return (first, rest), 0.0
-    pair = GramianPair(rest, form)
-    hsv, W, V = balancing_bases(pair.S, pair.R, count=None if match_dc else order)
-    r = min(order, W.shape[1])
-    error = pair.projected_error(hsv[:r], W[:, :r], V[:, :r])
-    if not SAFETY * error <= DEFAULT_ERROR:
-        error = pair.error()
-    return (first, _projected(rest, W, V)), error + EPS * growth
-
-
-def _projected(system: Realization, W: Matrix, V: Matrix) -> Realization:
-    if (
-        B := mul(W.T, system.B)
-    ).size:  # fix each state's sign: its largest input weight is positive
-        signs = np.copysign(1, B[np.arange(len(B)), abs(B).argmax(axis=1)])
-        W, V, B = W * signs, V * signs, B * signs[:, None]
-    return Realization(mul(W.T, system.A, V), B, mul(system.C, V), system.D, system.discrete)
-
-
-def _without_states(system: Realization) -> Realization:
-    A, B, C, D, discrete = system
-    return Realization(A[:0, :0], B[:0], C[:, :0], 0 * D, discrete)
-
-
-def _parts(
-    system: Realization, alpha: float, order: int, match_dc: bool
-) -> tuple[Realization, Realization]:
-    """Return the kept modes, and the balanced states of the rest that `order` needs."""
-    A, B, C, _, discrete = system
-    if alpha == discrete and (factors := compiled_factors(A, B, C, discrete)):
-        _, W, V = balancing_bases(factors[0], factors[1], count=None if match_dc else order)
-        return _without_states(system), _projected(system, W, V)
-    return in_better_scaling(partial(_balanced_parts, system, alpha, order, match_dc), "the model")
 
 
 def leading_states(system: Realization, r: int, match_dc: bool) -> tuple[Matrix, ...]:
@@ -129,12 +90,23 @@ def leading_states(system: Realization, r: int, match_dc: bool) -> tuple[Matrix,
     return M[:r, :r], M[:r, r:], M[r:, :r], M[r:, r:]
 
 
-def _check_stability(A: Matrix, discrete: bool) -> None:
-    if A.size and (inside := margins(poles := eigenvalues(A), discrete)).min() <= 0:
+def _model(system: Realization, parts: Parts, order: int, match_dc: bool) -> tuple[Matrix, ...]:
+    """Return the model of this order, with a warning if it is unstable or misses its bound."""
+    kept, rest, (hsv, _, _, tail), *_ = parts
+    require_room(order, k := len(kept.A))
+    A, B, C, D = leading_states(rest, order - k, match_dc)
+    poles, bound = eigenvalues(A) if A.size else np.zeros(0), 2 * (hsv[len(A) :].sum() + tail)
+    if A.size and (inside := margins(poles, system.discrete)).min() <= 0:
         warn(
             f"the reduction has made the unstable pole {number(poles[inside.argmin()])}: the order "
             "splits Hankel singular values that are equal but for rounding. Choose another order."
         )
+        poles = poles[inside > 0]
+    if k:
+        A, B, C = block_diag(kept.A, A), np.vstack([kept.B, B]), np.hstack([kept.C, C])
+    model = Realization(in_range(A), in_range(B), in_range(C), in_range(D), system.discrete)
+    compare(system, model, poles, bound + DEFAULT_ERROR * hsv[:1].sum(), has_dc_gain=not k)
+    return model[:4]
 
 
 @verified
@@ -147,8 +119,9 @@ def balred(sys: Any, orders: Any, method: str = "truncate", alpha: float | None 
 
     Parameters
     ----------
-    sys : control.StateSpace
-        In continuous or discrete time.
+    sys : StateSpace or tuple
+        Of python-control or SciPy, in continuous or discrete time; or (A, B, C), (A, B, C, D) or
+        (A, B, C, D, dt).
     orders : int or sequence of int
         Several orders share one balancing.
     method : {"truncate", "matchdc"}
@@ -173,7 +146,8 @@ def balred(sys: Any, orders: Any, method: str = "truncate", alpha: float | None 
     -----
     The stable part is balanced by the square-root method [1]_, in O(n³) operations. "matchdc" is
     the singular perturbation approximation [2]_. An order that splits equal Hankel singular values
-    can give an unstable model, which is an `AccuracyWarning`.
+    can give an unstable model, which is an `AccuracyWarning`. So is a model that misses its bound
+    at one of a few frequencies. `balanced_reduction` is another name for this function.
 
     References
     ----------
@@ -192,13 +166,59 @@ def balred(sys: Any, orders: Any, method: str = "truncate", alpha: float | None 
     """
     system, orders, alpha = reduction_problem(sys, orders, method, alpha)
     match_dc = method == "matchdc"
-    kept, rest = _parts(system, alpha, max(orders, default=0), match_dc)
-    models: list[tuple[Matrix, ...]] = []
-    for order in orders:
-        require_room(order, k := len(kept.A))
-        A, B, C, D = leading_states(rest, order - k, match_dc)
-        _check_stability(A, system.discrete)
-        if k:
-            A, B, C = block_diag(kept.A, A), np.vstack([kept.B, B]), np.hstack([kept.C, C])
-        models.append((A, B, C, D))
-    return as_balred_returns(sys, orders, models)
+    count = None if match_dc else max(orders, default=0)
+
+    def attempt(fit: bool) -> tuple[list[tuple[Matrix, ...]], float]:
+        parts = balanced_parts(system, alpha, count, fit)
+        parts = with_slow_modes_kept(system, parts, count, min(orders, default=0), fit)
+        reported("the model", parts.error)
+        return [_model(system, parts, order, match_dc) for order in orders], parts.error
+
+    return as_balred_returns(sys, orders, better_of_two(attempt))
+
+
+@verified
+def balreal(sys: Any) -> tuple[StateSpace, Vector, Matrix, Matrix]:
+    """Return the balanced realization, whose two Gramians are equal and diagonal.
+
+    Parameters
+    ----------
+    sys : StateSpace or tuple
+        As for `balred`, and stable.
+
+    Returns
+    -------
+    system : control.StateSpace
+        It is (T A Ti, T B, C Ti, D). States whose Hankel singular values are zero to working
+        precision cannot be balanced; they are left out, with a warning.
+    hsv : ndarray
+        The diagonal of its Gramians, largest first.
+    T, Ti : ndarray
+        Its state is T x, and T Ti = I.
+
+    Raises
+    ------
+    NotStabilizingError
+        If a mode is unstable.
+
+    Notes
+    -----
+    This is the square-root method of `balred`, and is checked in the same way.
+
+    Examples
+    --------
+    >>> import control as ct
+    >>> system, hsv, T, Ti = cs.balreal(ct.ss(-2, 8, 0.5, 0))
+    >>> np.round([system.B, system.C, T], 12).ravel(), hsv.round(12)
+    (array([2.  , 2.  , 0.25]), array([1.]))
+    """
+    system = Realization.of(sys)
+
+    def attempt(fit: bool) -> tuple[tuple[Parts, tuple[Matrix, ...]], float]:
+        parts = balanced_parts(system, None, None, fit)
+        reported("the model", parts.error)
+        return (parts, _model(system, parts, len(system.A), False)), parts.error
+
+    (_, _, (hsv, W, V, _), _, x), model = better_of_two(attempt)
+    balanced = as_balred_returns(sys, [len(system.A)], [model])
+    return balanced, hsv[: W.shape[1]], scaled(W.T, 0, -x), scaled(V, x)

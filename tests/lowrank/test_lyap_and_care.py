@@ -121,7 +121,7 @@ def test_a_plant_that_cannot_be_stabilized():
 def test_bad_input(rng):
     A, B, C, E = plant(rng, 6)
     with pytest.raises(cs.SingularEquationError, match="E is singular"):
-        lowrank.lyap(A, B, sparse.diags_array(np.arange(36.0)))
+        lowrank.lyap(A, B, sparse.csr_array((36, 36)))
     ring = sparse.csr_array(linalg.circulant(np.r_[0.7, -0.3, np.zeros(33), -0.4]))
     with pytest.raises(cs.SingularEquationError, match="E is singular"):
         lowrank.care(A, B, C, E=ring)

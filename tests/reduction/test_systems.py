@@ -107,7 +107,7 @@ def test_bad_arguments(rng, arguments):
 
 def test_bases_of_tall_factors(rng):
     S, R, E = (rng.standard_normal((9, k, 2)) @ [1, 1j] for k in (4, 6, 9))
-    hsv, W, V = balancing_bases(S, R, E @ S)
+    hsv, W, V, _ = balancing_bases(S, R, E @ S)
     assert np.allclose(W.conj().T @ E @ V, np.eye(4))
     for F in W.conj().T @ E @ S, V.conj().T @ E.conj().T @ R:
         assert np.allclose(F @ F.conj().T, np.diag(hsv))
@@ -166,8 +166,9 @@ def test_leading_bases_alone(rng):
     U, V = (linalg.qr(rng.standard_normal((160, 160, 2)) @ [1, 1j])[0] for _ in range(2))
     for decay in 0.9, 0.1:
         values = decay ** np.arange(160.0)
-        hsv, left, right = balancing_bases(U * values @ V, np.eye(160), count=8)
-        assert np.allclose(hsv, values[:8], rtol=1e-7, atol=0)
+        hsv, left, right, rest = balancing_bases(U * values @ V, np.eye(160), count=8)
+        assert np.allclose(hsv[:8], values[:8], rtol=1e-7, atol=0)
+        assert hsv.sum() + rest >= values.sum() * (1 - 1e-12)
         assert np.allclose(right @ left.conj().T, U[:, :8] @ U[:, :8].conj().T, atol=1e-6)
 
 

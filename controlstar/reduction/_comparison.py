@@ -1,0 +1,80 @@
+"""A reduced model beside its plant, at a few points.
+
+Their difference is stable, so its bound holds on and beyond the stability boundary. The mirror
+image of a pole is where a wrong pole or residue shows most, and is never at a resonance itself.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ..core._errors import number, warn
+from ..core._tolerances import DEFAULT_ERROR, ROUNDING
+from ..kernels._blas import Breakdown, Matrix, Vector, mul, norm, shifted
+from ..kernels._lu import LU
+from ..kernels._twofold import MAX_ORDER, solve, twofold
+from ._realization import Realization
+
+#: The share by which a difference may exceed its bound, which is often attained.
+SLACK = 1e-3
+
+# Up to this order one call for all points is the faster.
+_SMALL = 40
+
+
+def mirror_images(poles: Vector) -> Vector:
+    """Return those of the slowest, the least damped and the fastest of some poles in Re s < 0."""
+    if not len(poles):
+        return poles + 0j
+    sizes = abs(poles)
+    chosen = poles[list({sizes.argmin(), (poles.real / sizes).argmax(), sizes.argmax()})]
+    return np.asarray(1j * abs(chosen.imag) - 1.1 * chosen.real)  # an unstable pole may be at 1.0
+
+
+def responses(system: Realization, points: Vector) -> tuple[Matrix, Matrix]:
+    """Return the transfer function at each point, and the sizes of its terms."""
+    A, B, C, D, _ = system
+    if len(A) <= _SMALL:
+        X = np.linalg.solve(points[:, None, None] * np.eye(len(A)) - A, B[None])
+        return C @ X + D, abs(C) @ abs(X) + abs(D)
+    states = [LU(shifted(-A + 0j, z)).solve(B + 0j) for z in points]
+    return np.array([mul(C + 0j, x) + D for x in states]), np.array(
+        [mul(abs(C), abs(x)) for x in states]
+    )
+
+
+def _exact_response(system: Realization, z: complex) -> Matrix:
+    A, B, C, D, _ = system
+    return ((C + 0j) @ solve(twofold(-A + 0j) + z * np.eye(len(A)), twofold(B + 0j)) + D).high
+
+
+def compare(
+    plant: Realization, model: Realization, poles: Vector, bound: float, has_dc_gain: bool
+) -> None:
+    """Warn if the model, whose stable part has these poles, misses the bound."""
+    if not (plant.A.size and plant.D.size):
+        return
+    if plant.discrete:
+        poles = (poles - 1) / (poles + 1)
+    points = mirror_images(poles if len(poles) else np.array([-0.3 * norm(plant.A) or -1.0]))
+    points = np.append(points, 0) if has_dc_gain else points
+    points = (1 + points) / (1 - points) if plant.discrete else points
+    with suppress(np.linalg.LinAlgError, Breakdown):  # a point is a pole to working precision
+        (G, terms), (Gr, _) = responses(plant, points), responses(model, points)
+        allowed = (1 + SLACK) * bound + DEFAULT_ERROR * abs(G).max(axis=(1, 2))
+        for k in np.flatnonzero(~(np.linalg.norm(G - Gr, axis=(1, 2)) <= allowed)):
+            miss = np.linalg.norm(np.nan_to_num(G[k] - Gr[k]), 2)
+            if miss > allowed[k] and len(plant.A) <= MAX_ORDER:
+                miss = np.linalg.norm(_exact_response(plant, points[k]) - Gr[k], 2)
+            if miss > allowed[k] + len(plant.A) * ROUNDING * terms[k].max():
+                warn(missed(float(miss), bound, "z" if plant.discrete else "s", points[k]))
+                return
+
+
+def missed(miss: float, bound: float, variable: str, point: complex) -> str:
+    """Say that a model is not as good as its Hankel singular values promise."""
+    return (
+        f"the model differs from the plant by {miss:.1e} at {variable} = {number(point, 4)}, which "
+        f"exceeds its bound of {bound:.1e}: the plant is too stiff or too ill-conditioned for this "
+        "order. Keep fewer states, or use other coordinates."
+    )

@@ -1,0 +1,95 @@
+"""A system as the modes that are kept, and the balanced states of the rest."""
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core._errors import SolverError
+from ..core._scaling import Exponents, exponent
+from ..core._tolerances import DEFAULT_ERROR, SAFETY
+from ..kernels._blas import EPS, Breakdown, Vector, mul
+from ..kernels._schur import SchurForm, eigenvalues, schur_form
+from ._boundary import Boundary
+from ._compiled import compiled_factors
+from ._pair import GramianPair
+from ._realization import Realization, decoupled
+from ._square_root import BalancingBases, balancing_bases
+from ._triangular_form import margins
+
+# Hankel singular values this far below others lose half their digits. Modes are set aside for it
+# only if the next ones decay so many times faster, which makes their decoupling safe.
+_DROWNS, _APART = 1 / math.sqrt(EPS), 100
+
+
+class Parts(NamedTuple):
+    """A system as the sum of the kept modes and the leading balanced states of the rest."""
+
+    kept: Realization
+    rest: Realization
+    bases: BalancingBases
+    error: float = 0.0
+    #: The system was scaled by these before the bases were applied.
+    exponents: Exponents = 0
+
+
+def balanced_parts(system: Realization, alpha: float | None, count: int | None, fit: bool) -> Parts:
+    """Balance `count` states, or all. Without `alpha` no mode is kept, and all must be stable."""
+    A, B, C, D, discrete = system
+    kept, growth = Realization(A[:0, :0], B[:0], C[:, :0], 0 * D, discrete), 0.0
+    if not fit and alpha in (None, discrete) and (factors := compiled_factors(A, B, C, discrete)):
+        return _projected(kept, system, balancing_bases(factors[0], factors[1], count=count))
+    rest, exponents = system.rescaled(fit)
+    form = schur_form(rest.A) if A.size else None
+    if form and alpha is not None and (modes := Boundary(form, discrete, alpha).reached()).any():
+        (kept, rest, growth), form = _split(system, rest, form, modes, alpha), None
+    if not rest.A.size:
+        return Parts(kept, rest, BalancingBases(np.zeros(0), rest.A, rest.A))
+    pair = GramianPair(rest, form)
+    hsv, W, V, _ = bases = balancing_bases(pair.S, pair.R, count=count)
+    error = pair.projected_error(hsv[: W.shape[1]], W, V) if W.size else 0.0
+    if not SAFETY * error <= DEFAULT_ERROR:
+        error = pair.error()
+    error += EPS * growth
+    return _projected(kept, rest, bases)._replace(error=error, exponents=exponents)
+
+
+def _split(
+    given: Realization, balanced: Realization, form: SchurForm, modes: Vector, alpha: float
+) -> tuple[Realization, Realization, float]:
+    """Decouple the modes, in the given units if those magnify a rounding of A far less.
+
+    Where noise stands for the zeros of a chain of integrators, balancing raises it to their size.
+    """
+    own, other = (sum(map(exponent, system[:3])) for system in (given, balanced))
+    if other - own > math.log2(_DROWNS):
+        plain = schur_form(given.A)
+        if (same := Boundary(plain, given.discrete, alpha).reached()).sum() == modes.sum():
+            return decoupled(given, plain, same)
+    return decoupled(balanced, form, modes)
+
+
+def with_slow_modes_kept(
+    system: Realization, parts: Parts, count: int | None, room: int, fit: bool
+) -> Parts:
+    """Set aside slow modes whose values drown the others, if every order keeps them anyway."""
+    hsv, k = parts.bases.hsv[:count], len(parts.kept.A)
+    slow = 1 + int(np.argmax(hsv[1:] < hsv[:-1] / _DROWNS)) if len(hsv) > 1 else 0
+    if not (0 < slow <= min(room - k, len(parts.rest.A)) and hsv[slow] < hsv[slow - 1] / _DROWNS):
+        return parts
+    margin = _APART * margins(eigenvalues(parts.rest.A[:slow, :slow]), system.discrete).max()
+    with suppress(SolverError, Breakdown):
+        other = balanced_parts(system, system.discrete - abs(margin), count, fit)
+        return other if len(other.kept.A) == k + slow else parts
+    return parts
+
+
+def _projected(kept: Realization, system: Realization, bases: BalancingBases) -> Parts:
+    """Fix each state's sign too: its largest input weight is positive."""
+    hsv, W, V, rest = bases
+    if (B := mul(W.T, system.B)).size:
+        signs = np.copysign(1, B[np.arange(len(B)), abs(B).argmax(axis=1)])
+        W, V, B = W * signs, V * signs, B * signs[:, None]
+    balanced = Realization(mul(W.T, system.A, V), B, mul(system.C, V), system.D, system.discrete)
+    return Parts(kept, balanced, BalancingBases(hsv, W, V, rest))
