@@ -107,6 +107,38 @@ def star_riccati() -> Iterator[Group]:
     yield Group("star_riccati, radius 0.9", 500, [ours], [_qz_entry(Z, Z)])
 
 
+def _plain_doubling(A: Array, Q: Array, star: str) -> Array:
+    """The ten lines that a user would write for X + A⋆X⁻¹A = Q."""
+    X, pivot, n = Q, Q, len(A)
+    while True:
+        As = problems.starred(A, star)
+        Y = np.linalg.solve(pivot, np.hstack([A, As]))
+        update = As @ Y[:, :n]
+        X, pivot, A = X - update, pivot - update - A @ Y[:, n:], A @ Y[:, :n]
+        if not np.linalg.norm(update) > 1e-14 * np.linalg.norm(X):
+            return X
+
+
+def nme() -> Iterator[Group]:
+    for star, is_complex in ("T", False), ("T", True), ("H", True):
+        S, G = gaussian(2, 200, is_complex)
+        S, X = S / abs(linalg.eigvals(S)).max(), np.eye(200) + (G + problems.starred(G, star)) / 100
+        for radius in 0.5, 0.9, 0.99:
+            A = radius * X @ S
+            Q = X + radius * problems.starred(S, star) @ A
+            Q = (Q + problems.starred(Q, star)) / 2
+
+            def error(found: Any, X: Array = X) -> float:
+                return float(linalg.norm(np.asarray(found) - X) / linalg.norm(X))
+
+            yield Group(
+                f"nme, {'complex' if is_complex else 'real'} {star}, radius {radius}",
+                200,
+                [Entry("nme", partial(cs.nme, A, Q, star), error)],
+                [Entry("NumPy doubling", partial(_plain_doubling, A, Q, star), error)],
+            )
+
+
 def sylvester() -> Iterator[Group]:
     mepack, (A, B, C) = peers.mepack(), gaussian(3, 1000)
     for title, (L, R) in (
@@ -182,5 +214,14 @@ def rail() -> Iterator[Group]:
 
 SUITES = {
     suite.__name__: suite
-    for suite in (star_sylvester, complex_data, generalized, star_riccati, sylvester, riccati, rail)
+    for suite in (
+        star_sylvester,
+        complex_data,
+        generalized,
+        star_riccati,
+        nme,
+        sylvester,
+        riccati,
+        rail,
+    )
 }

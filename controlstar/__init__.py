@@ -18,7 +18,8 @@ from .core._solution import DoublingStep, NewtonStep, Solution
 from .feedback._design import dlqe, dlqr, lqe, lqr
 from .feedback._lyapunov import dlyap, lyap
 from .feedback._riccati import care, dare
-from .linear.generalized._lstsq import star_sylvester_lstsq
+from .linear.generalized._least_squares import LeastSquaresSolution
+from .linear.generalized._lstsq import matrix_lstsq, star_sylvester_lstsq
 from .linear.generalized._solve import generalized_star_sylvester
 from .linear.generalized._star_lyapunov import star_lyapunov
 from .linear.star_sylvester._factor import StarSylvesterFactor, star_sylvester_factor
@@ -28,6 +29,7 @@ from .linear.sylvester._solve import sylvester
 from .palindromic._eig import palindromic_eig
 from .palindromic._pencil import palindromic_pencil_eig
 from .palindromic._spectrum import PalindromicSpectrum
+from .palindromic.nme._solve import nme
 from .quadratic._nare import nare
 from .quadratic._solvent import solvent
 from .quadratic.star_riccati._solve import star_riccati
@@ -48,6 +50,7 @@ __all__ = [
     "AccuracyWarning",
     "ConvergenceError",
     "DoublingStep",
+    "LeastSquaresSolution",
     "NewtonStep",
     "NotStabilizingError",
     "PalindromicSpectrum",
@@ -78,11 +81,13 @@ __all__ = [
     "lqr",
     "lyap",
     "lyapchol",
+    "matrix_lstsq",
     "minimal_realization",
     "minreal",
     "mixsyn",
     "nare",
     "ncfsyn",
+    "nme",
     "norm",
     "palindromic_eig",
     "palindromic_pencil_eig",

@@ -55,6 +55,7 @@ EXPECTED = {
     "heat": "Reduction to 12 states",
     "gain_schedule": "46 designs",
     "paper_table": "| 0.1 | published | 5 |",
+    "lead": "largest error",
     "track": "1068 Hz",
     "pads": "300 MN/m: fails at 630, 800 Hz",
     "rail_cell": "the least damped waves at 2500 Hz",

@@ -162,6 +162,21 @@ def solvent(coefficients: list[Matrix]) -> Exact:
     return Exact(X)
 
 
+def nme(
+    A: Matrix, Q: Matrix, star: str = "T", sign: int = 1, damping: Matrix | None = None
+) -> Exact:
+    """[I; X] deflates [[A, 0], [Q, −I]] − λ[[0, I], [±A⋆, 0]].
+
+    A loss of 1e-30 stands for its limit.
+    """
+    I, B = eye(len(A)), sign * adjoint(A, star)
+    if damping is not None:
+        Q = Q + exact(np.array([[1e-30j]])) * damping * (norm(Q) + norm(A)) / norm(damping)
+    X = inner_graph(np.block([[A, 0 * I], [Q, -I]]), np.block([[0 * I, I], [B, 0 * I]]), len(A))
+    verify(X, B @ solve(X, A), -Q)
+    return Exact(X)
+
+
 SOLVERS = {
     "care": partial(riccati, discrete=False),
     "dare": partial(riccati, discrete=True),
@@ -172,4 +187,5 @@ SOLVERS = {
     "star_riccati": star_riccati,
     "nare": nare,
     "solvent": solvent,
+    "nme": nme,
 }

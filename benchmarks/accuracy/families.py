@@ -46,6 +46,8 @@ FAMILIES: dict[str, tuple[Family, int]] = {
     "paper's example": (pencils.paper_example, 50),
     "⋆-Sylvester": (pencils.star_sylvester, 90),
     "⋆-Riccati": (pencils.star_riccati, 90),
+    "X ± A⋆X⁻¹A = Q": (pencils.nme, 90),
+    "leads": (pencils.lead, 60),
     "solvents": (one_of(markov.queue, markov.queue, markov.overdamped), 110),
     "fast phases": (markov.fast_phases, 100),
     "fluid queues": (markov.fluid_queue, 60),
@@ -62,6 +64,7 @@ FAMILIES: dict[str, tuple[Family, int]] = {
     ),
     "units, linear": (in_other_units(regulators.gramians, pencils.sylvester), 90),
     "units, ⋆": (in_other_units(pencils.star_sylvester, pencils.star_riccati), 100),
+    "units, X ± A⋆X⁻¹A": (in_other_units(pencils.nme, pencils.lead), 50),
     "units, Markov": (in_other_units(markov.queue, markov.fluid_queue, markov.transport), 90),
 }
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .arithmetic import exact, is_complex, norm, rounded
+from .arithmetic import adjoint, exact, is_complex, norm, rounded
 from .equations import SOLVERS, Exact
 from .records import Problem, Reference
 from .stability import eigenvalues, is_stable, rational
@@ -26,11 +26,15 @@ def solve_converted(problem: Problem, convert: Callable[[np.ndarray], np.ndarray
     def each(value: Any) -> Any:
         if isinstance(value, list):
             return [convert(M) for M in value]
-        return value if isinstance(value, str) else convert(value)
+        return value if isinstance(value, str | int) else convert(value)
 
     args = [each(value) for value in problem.args]
     for k in HERMITIAN.get(problem.function, ()):
         args[k] = (args[k] + args[k].conj().T) / 2
+    if problem.function == "nme":  # a symmetry of Q is no accident, and keeps waves undamped
+        for star in "TH":
+            if np.array_equal(Q := problem.args[1], adjoint(Q, star)):
+                args[1] = (args[1] + adjoint(args[1], star)) / 2
     return SOLVERS[problem.function](*args, **{k: each(v) for k, v in problem.kwargs.items()})
 
 

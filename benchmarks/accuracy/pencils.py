@@ -92,3 +92,30 @@ def star_riccati(rng: Generator) -> Draw:
     B, C = adjoint(right, star) - A @ Xs, left - X @ A
     args = A, B, C, -(X @ A @ Xs + X @ B + C @ Xs)
     return Draw(f"margin {gap:.0e}, X near {size:.0e}", "star_riccati", args, {"star": star})
+
+
+def nme(rng: Generator) -> Draw:
+    """Built from a solution up to 1e-6 from the critical one, at times with a singular A."""
+    (star, cplx, n), gap, sign = _kind(rng), decades(rng, -6, -0.3), pick(rng, 1, 1, -1)
+    values = np.append(
+        rng.uniform(-0.9, 0.9, n - 1) * rng.integers(0, 4, n - 1).clip(0, 1), 1 - gap
+    )
+    U, G = np.linalg.qr(_gaussian(rng, n, cplx))[0], _gaussian(rng, n, cplx)
+    S = U @ (np.diag(values) + pick(rng, 0.1, 1) * np.triu(_gaussian(rng, n, cplx), 1)) @ adjoint(U)
+    X = pick(rng, G @ adjoint(G, star), G + adjoint(G, star))
+    Q = X + sign * adjoint(S, star) @ X @ S
+    args, options = (X @ S, (Q + adjoint(Q, star)) / 2), {"star": star, "sign": sign}
+    return Draw(f"margin {gap:.0e}, sign {sign}", "nme", args, options)
+
+
+def lead(rng: Generator) -> Draw:
+    """A surface Green's function at any energy or near the edge of a band, with a loss or none."""
+    n, cplx = plants.order(rng, 3), rng.random() < 0.3
+    A, G = _gaussian(rng, n, cplx), _gaussian(rng, n, cplx)
+    A[:, 1:] *= rng.random() < 0.7
+    H0, loss = G + adjoint(G), pick(rng, 0, 0, decades(rng, -11, -2))
+    edge = np.linalg.eigvalsh(H0 + A + adjoint(A))[rng.integers(n)]
+    Q = (edge + pick(rng, 1, -1) * decades(rng, -9, 0.5)) * np.eye(n) - H0
+    if loss:
+        return Draw(f"loss {loss:.0e}", "nme", (A, Q + 1j * loss * np.eye(n)), {"star": "H"})
+    return Draw("no loss", "nme", (A, Q), {"star": "H", "damping": np.eye(n)})

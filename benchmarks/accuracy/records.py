@@ -14,7 +14,7 @@ class Problem:
     """The call `controlstar.<function>(*args, **kwargs)`.
 
     The positional arguments are 2-D arrays, or for `solvent` one list of them. The keywords are
-    `S`, `E`, `star` and `method`.
+    `S`, `E`, `star`, `sign`, `damping` and `method`.
     """
 
     family: str

@@ -19,7 +19,7 @@ def fingerprint(problem: Problem) -> tuple:
     """The call, to the last bit."""
     values = [*problem.args, *problem.kwargs.values()]
     values = values[0] if problem.function == "solvent" else values
-    data = [v if isinstance(v, str) else (v.shape, v.tobytes()) for v in values]
+    data = [v if isinstance(v, str | int) else (v.shape, v.tobytes()) for v in values]
     return problem.function, *problem.kwargs, *data
 
 

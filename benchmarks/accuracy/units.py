@@ -33,6 +33,8 @@ def rescaled(rng: Generator, draw: Draw) -> Draw:
     elif function == "star_riccati":
         e = pick(rng, d, 1 / d, units(args[0]))
         scales = np.outer(e, e), np.outer(e, d), np.outer(d, e), congruent
+    elif function == "nme":
+        scales, factors["damping"] = (congruent, congruent), congruent
     elif function == "nare":
         e = units(args[3])
         scales = similar, np.outer(1 / d, e), np.outer(1 / e, d), np.outer(1 / e, e)

@@ -214,6 +214,13 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def as_sign(value: object) -> int:
+    """Return 1 or −1."""
+    if not (np.isscalar(value) and value in (1, -1)):
+        raise ControlArgument(f"sign must be 1 or -1, not {value!r}")
+    return 1 if value == 1 else -1
+
+
 def count(name: str, value: object) -> int:
     """Return a positive integer."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:

@@ -117,6 +117,9 @@ class Solution:
     start : str or None
         The method that gave Newton's method its start, "X0" for the caller's, or "zero". None
         where there was no such start.
+    inside, on_circle : int or None
+        For `solvent`, how many of all the polynomial's eigenvalues lie inside the unit circle, and
+        how many within 1.2e-7 of it, as far as rounding scatters a double one.
     """
 
     X: Matrix
@@ -129,6 +132,8 @@ class Solution:
     _estimates: Any = None
     gain: Matrix | None = field(default=None, kw_only=True)
     start: str | None = field(default=None, kw_only=True)
+    inside: int | None = field(default=None, kw_only=True)
+    on_circle: int | None = field(default=None, kw_only=True)
 
     @cached_property
     @verified

@@ -7,23 +7,20 @@ If S solves A1⋆S² + A0S + A1 = 0 and X = A0 + A1⋆S, then X + A1⋆X⁻¹A1 
 So S holds the eigenvalues inside the unit circle, and the others are their ⋆-reciprocals.
 """
 
-from collections.abc import Iterator
-from itertools import islice
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag, eig, qr
+from scipy.linalg import eig
 
 from ..core._scaling import exponent
-from ..kernels._blas import EPS, Breakdown, Matrix, mul, norm, ratio, shifted
-from ..kernels._estimates import probe
-from ..kernels._lu import LU, invert
+from ..kernels._blas import Breakdown, Matrix, mul, norm, ratio, shifted
+from ..kernels._lu import LU
 from ..kernels._schur import eigenvalues
-from ..kernels._sda import has_converged
-from ..kernels._star import H, Star, congruence, symmetric_part
 from ..quadratic._verdict import Side
 from ..quadratic.star_riccati._equation import StarRiccati
 from ..quadratic.star_riccati._solve import solve_star_riccati
+from ._doubling import NoGap, iterates, symmetric_updates
 from ._polynomial import Modes, Palindromic
 
 # Enough for eigenvalues 1e-11 inside the circle. With more, rounding alone would part a pair on it.
@@ -32,9 +29,6 @@ _MAX_STEPS = 42
 #: A solvent with a residual above this does not give eigenvalues that are backward stable
 #: (empirical).
 SOLVENT_TOLERANCE = 1e-13
-
-# Below this order, looking for a low rank costs more than it saves (empirical).
-_COMPRESS_FROM = 200
 
 # Any real shift inside the unit circle would do; this one is unlikely to be an eigenvalue.
 _MOEBIUS = 1 / np.pi
@@ -60,7 +54,7 @@ def cyclic_reduction_solvent(P: Palindromic) -> Solvent:
         found.append(with_residual(P, _cyclic_reduction(P)))
         if found[0].residual <= SOLVENT_TOLERANCE:
             return found[0]
-    except _NoGap:
+    except NoGap:
         raise
     except Breakdown:
         pass
@@ -71,51 +65,10 @@ def cyclic_reduction_solvent(P: Palindromic) -> Solvent:
     return min(found, key=lambda solvent: solvent.residual)
 
 
-class _NoGap(Breakdown):
-    """Eigenvalues lie on the unit circle, which a Möbius map leaves them on."""
-
-
 def _cyclic_reduction(P: Palindromic) -> Matrix:
-    """Return S = −X⁻¹A1, where X is A0 less all the updates."""
-    X, change = P.A0, 0.0
-    for update in islice(_updates(P.A0, P.A1, P.star), _MAX_STEPS):
-        X = X - update
-        previous, change = change, ratio(norm(update), norm(X))
-        if change == np.inf:
-            raise Breakdown("the doubling iteration overflowed")
-        if has_converged(change, previous, EPS):
-            return -LU(X).solve(P.A1)
-    raise _NoGap(f"the doubling iteration did not converge in {_MAX_STEPS} steps")
-
-
-def _updates(pivot: Matrix, A: Matrix, star: Star) -> Iterator[Matrix]:
-    """Guo and Lin's doubling: each step drops every other cell of the infinite chain.
-
-    A couples the cells that are left. Few waves reach far, so its rank soon falls.
-    """
-    n, negligible = len(A), EPS * norm(A)
-    while True:
-        W = invert(pivot)
-        WA = mul(W, A)
-        update = symmetric_part(mul(star(A), WA), star)
-        yield update
-        pivot = pivot - update - congruence(A, symmetric_part(W, star), star)
-        A = mul(A, WA)
-        if n >= _COMPRESS_FROM:
-            U, R = qr(mul(A, probe((n, n // 8), A.dtype)), mode="economic", check_finite=False)
-            if abs(R[-1, -1]) <= negligible:  # the last random column found nothing new
-                yield from _thin_updates(pivot, U, mul(H(U), A), star)
-
-
-def _thin_updates(pivot: Matrix, U: Matrix, V: Matrix, star: Star) -> Iterator[Matrix]:
-    """Go on with the coupling U A V, on the projection G = [U, V⋆]⋆ pivot⁻¹ [U, V⋆] alone."""
-    k, Y = len(V), np.hstack([U, star(V)])
-    G, A = mul(star(Y), LU(pivot).solve(Y)), np.eye(k, dtype=Y.dtype)
-    while True:
-        update = congruence(star(A), symmetric_part(G[:k, :k], star), star)
-        yield congruence(star(V), update, star)
-        change = block_diag(mul(A, G[k:, k:], star(A)), update)
-        A, G = mul(A, G[k:, :k], A), LU(shifted(-mul(G, change), 1)).solve(G)
+    """Return S = −X⁻¹A1."""
+    steps = iterates(P.A0, symmetric_updates(P.A0, P.A1, P.star), _MAX_STEPS)
+    return -LU(deque(steps, maxlen=1)[0][0]).solve(P.A1)
 
 
 def riccati_solvent(P: Palindromic) -> Solvent:

@@ -51,6 +51,8 @@ class ClosedLoop(NamedTuple):
     margins: Vector
     #: How far beyond the boundary rounding could put an eigenvalue; by default as far as `window`.
     overshoot: float = np.inf
+    #: The eigenvalues that the solution leaves out, where they set the boundary.
+    others: Vector | None = None
 
     @property
     def worst(self) -> complex:
@@ -112,6 +114,10 @@ class NonlinearEquation(Equation):
     def quadratic_term(self, X: Matrix, step: Matrix) -> Matrix | None:
         """Return the V in F(X + tΔ) = (1 − t) F(X) + t²V, or None to take full steps."""
         return None
+
+    def proven_error(self, X: Matrix, residual: Residual) -> float:
+        """Return a bound on the error that also shows the closed loop to be as asked, if any."""
+        return np.inf
 
     def relative_residual(self, X: Matrix) -> float:
         return self.residual(X).relative

@@ -24,7 +24,7 @@ from ..core._tolerances import (
 )
 from ..kernels._blas import Breakdown, Matrix, norm
 from ..kernels._twofold import Operand, Twofold, rounded, twofold
-from ._equation import ONE_CUT_FROM, NonlinearEquation
+from ._equation import ONE_CUT_FROM, ClosedLoop, NonlinearEquation
 from ._newton import MAX_NEWTON_STEPS, NEAR, Run, measured_steps, newton
 from ._verdict import Side, Verdict, locate
 
@@ -125,6 +125,9 @@ def _follow(
 ) -> Candidate:
     first, steps = start.finish()
     run, is_rounded = Run.at(equation, rounded(first)), not isinstance(first, Twofold)
+    if not asked.is_full and (bound := equation.proven_error(run.X, run.residual)) <= asked.error:
+        verdict = Verdict(ClosedLoop(np.zeros(0, complex), np.ones(1)), Side.ASKED)
+        return Candidate(start, steps, run, Refined(twofold(run.X), bound), verdict)
     if not (start.for_newton or run.residual.strict <= math.sqrt(NEAR)):
         require_solvable()
     by_one_cut = is_rounded and min(run.X.shape) >= ONE_CUT_FROM and not asked.is_full

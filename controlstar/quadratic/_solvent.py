@@ -27,7 +27,7 @@ from ..core._scaling import Scaling, exponent, scaled
 from ..core._second_try import in_either_scaling
 from ..core._solution import Solution, as_solution, empty_solution
 from ..core._tolerances import DOUBLE_SCATTER, ROUNDING
-from ..kernels._blas import Breakdown, Matrix, mul, norm
+from ..kernels._blas import Breakdown, Matrix, Vector, mul, norm
 from ..kernels._estimates import operator_norm, perturbed, probe_like
 from ..kernels._lu import LU
 from ..kernels._schur import companion, deflating_basis, eigenvalues, graph, least, spectrum
@@ -39,6 +39,7 @@ from ..linear.sylvester._operator import Sylvester
 from ..linear.sylvester._pencils import Pencils
 from ._equation import ClosedLoop, NonlinearEquation, Residual, for_loop, rounded_step
 from ._search import Start, as_outcome, direct, search, with_shift
+from ._verdict import near_boundary
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,7 @@ class _Polynomial(NonlinearEquation):
         others = spectrum(*companion([scaled(B, rows, columns) for B in quotient])).values
         boundary = np.ldexp(abs(others).min(), power)
         quotients = np.nan_to_num(abs(values) / boundary, nan=1, posinf=np.inf)
-        return ClosedLoop(values, 2 / (1 + quotients) - 1)
+        return ClosedLoop(values, 2 / (1 + quotients) - 1, others=others * np.exp2(power))
 
     def describe_boundary(self, eigenvalue: complex) -> str:
         return (
@@ -175,14 +176,12 @@ class _Polynomial(NonlinearEquation):
         yield direct("qz", self.qz_solution)
         yield direct("zero", partial(np.zeros_like, self.coefficients[0]), for_newton=True)
 
-    def is_singular(self) -> bool:
-        """Tell whether the determinant vanishes for every λ, by trying two that are arbitrary."""
-        size = sum(map(norm, self.coefficients))
-        values = (
-            sum(A * np.exp(1j * k * angle) for k, A in enumerate(self.coefficients))
-            for angle in (1, 2)
-        )
-        return all(svdvals(value)[-1] <= ROUNDING * size for value in values)
+
+def is_singular(coefficients: Sequence[Matrix]) -> bool:
+    """Tell whether the determinant vanishes for every λ, by trying two that are arbitrary."""
+    size = sum(map(norm, coefficients))
+    values = (sum(A * np.exp(1j * k * t) for k, A in enumerate(coefficients)) for t in (1, 2))
+    return all(svdvals(value)[-1] <= ROUNDING * size for value in values)
 
 
 @verified
@@ -200,7 +199,9 @@ def solvent(coefficients: Sequence[MatrixLike], *, refine: bool | str = True) ->
     Returns
     -------
     Solution
-        With the `eigenvalues` of X.
+        With the `eigenvalues` of X, and how many of all the polynomial's lie `inside` the unit
+        circle and `on_circle`. A model of rational expectations is determinate if n are inside;
+        with more it is indeterminate, and with fewer it has no solution that decays.
 
     Raises
     ------
@@ -241,7 +242,7 @@ def solvent(coefficients: Sequence[MatrixLike], *, refine: bool | str = True) ->
     arrays = matrices("nn " * len(named), WORKSPACE * (len(named) ** 2 + 2) // 2, **named)
     n, asked = len(arrays[0]), demand(refine)
     if not n:
-        return empty_solution(arrays[0], "qz", np.zeros(0, complex))
+        return replace(empty_solution(arrays[0], "qz", np.zeros(0, complex)), inside=0, on_circle=0)
     failure = None
     for guess in range(len(_likely_powers(arrays))):
         try:
@@ -255,7 +256,7 @@ def solvent(coefficients: Sequence[MatrixLike], *, refine: bool | str = True) ->
 @in_either_scaling
 def _solve(polynomial: _Polynomial, asked: Demand) -> Solution:
     try:
-        if polynomial.is_singular():
+        if is_singular(polynomial.coefficients):
             raise Breakdown
         found = search(polynomial, polynomial.starts(), asked)
     except Breakdown:
@@ -263,7 +264,16 @@ def _solve(polynomial: _Polynomial, asked: Demand) -> Solution:
     outcome = as_outcome(polynomial, with_shift(polynomial, found, polynomial.shifted, asked))
     values = np.asarray(outcome.eigenvalues)
     by_modulus = values[np.argsort(abs(values), kind="stable")]
-    return as_solution(polynomial, outcome._replace(eigenvalues=by_modulus), asked)
+    solution = as_solution(polynomial, outcome._replace(eigenvalues=by_modulus), asked)
+    others = polynomial.rate * abs(np.asarray(found.verdict.loop.others))
+    inside, on_circle = _counts(np.append(abs(values), others))
+    return replace(solution, inside=inside, on_circle=on_circle)
+
+
+def _counts(moduli: Vector) -> tuple[int, int]:
+    """Count the eigenvalues inside the unit circle, and those that rounding could put on it."""
+    on = near_boundary(moduli - 1)
+    return int((~on & (moduli < 1)).sum()), int(on.sum())
 
 
 def _likely_powers(arrays: list[Matrix]) -> list[int]:
@@ -300,7 +310,7 @@ def _balanced(given: list[Matrix], guess: int, fit: bool) -> _Polynomial:
 
 
 def _explain(polynomial: _Polynomial) -> SolverError:
-    if polynomial.is_singular():
+    if is_singular(polynomial.coefficients):
         return SingularEquationError(
             "the matrix polynomial is singular for every lambda, so it has no eigenvalues of least "
             "modulus. Look for a redundant equation."
@@ -309,13 +319,25 @@ def _explain(polynomial: _Polynomial) -> SolverError:
     values = values[np.argsort(abs(values), kind="stable")]
     wanted, following = values[: len(first)], abs(values[len(first) :]).min(initial=np.inf)
     is_tied = following <= abs(wanted[-1]) * (1 + DOUBLE_SCATTER)
+    n, (inside, on_circle) = len(first), _counts(polynomial.rate * abs(values))
+    counts = f"Of all its eigenvalues, {inside} lie inside the unit circle and {on_circle} on it."
     if not abs(wanted[-1]) < 1 / ROUNDING:
         reason = "one of them is infinite"
-    elif first.dtype.kind != "c" and wanted[-1].imag and is_tied:
-        reason = "they part a conjugate pair, which no real X can. Pass complex data"
+    elif is_tied and wanted[-1]:
+        tied = polynomial.rate * values[abs(abs(values) / abs(wanted[-1]) - 1) <= DOUBLE_SCATTER]
+        is_pair = first.dtype.kind != "c" and wanted[-1].imag
+        is_on = inside < n < inside + on_circle
+        return NotStabilizingError(
+            f"the {n} eigenvalues of least modulus are not determined: {numbers(tied)} tie "
+            f"{'on the unit circle' if is_on else 'in modulus'}, and the choice that was tried "
+            + ("parts a conjugate pair, which no real X can" if is_pair else "gives no solvent")
+            + f". Another choice{' with complex data' * bool(is_pair)} may. {counts}"
+            + " If these are waves, nme(..., damping=1) chooses the outgoing ones." * is_on
+        )
     else:
         reason = "their eigenvectors are linearly dependent to working precision"
     return NotStabilizingError(
-        f"no solvent has the {len(first)} eigenvalues of least modulus, "
-        f"{numbers(polynomial.rate * z if np.isfinite(z) else z for z in wanted)}: {reason}."
+        f"no solvent has the {n} eigenvalues of least modulus, "
+        f"{numbers(polynomial.rate * z if np.isfinite(z) else z for z in wanted)}: {reason}. "
+        + counts
     )

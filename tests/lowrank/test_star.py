@@ -121,3 +121,30 @@ def test_a_spectrum_on_both_sides_of_the_circle(rng):
 def test_compression_allows_for_the_quadratic_term(rng):
     (B, C), (A1, A2, D1, D2) = operators(10), 10 * rng.standard_normal((4, 100, 1))
     assert lowrank.star_riccati(A1, A2, B, C, 1e5 * D1, D2).residual < 1e-10
+
+
+@pytest.mark.parametrize(("star", "kind"), [("T", float), ("T", complex), ("H", complex)])
+@pytest.mark.parametrize("m", [2, 9])
+def test_star_riccati_on_either_side(rng, star, kind, m):
+    C, B = operators(m)
+    A1, A2, D1, D2 = draw(rng, (4, m * m, 1), kind)
+    A, D = (L @ (R.T if star == "T" else R.conj().T) for L, R in [(A1, A2), (D1, D2)])
+    X = cs.star_riccati(A, B.toarray(), C.toarray(), D, star, stabilizing=False).X
+    for side in False, None:
+        found = lowrank.star_riccati(A1, A2, B, C, D1, D2, star, stabilizing=side)
+        assert error(found.toarray(), X) < 1e-8
+
+
+@pytest.mark.parametrize("side", [True, False])
+def test_star_riccati_names_the_other_side_at_once(rng, monkeypatch, side):
+    orders, solve = [], cs.star_riccati
+
+    def spy(A, *others, **options):
+        orders.append(len(A))
+        return solve(A, *others, **options)
+
+    monkeypatch.setattr("controlstar.quadratic.star_riccati._solve.star_riccati", spy)
+    thin, pencil = rng.standard_normal((4, 400, 1)), operators(20)[:: -1 if side else 1]
+    with pytest.raises(cs.NotStabilizingError, match=f"pass stabilizing={not side}"):
+        lowrank.star_riccati(*thin[:2], *pencil, *thin[2:], stabilizing=side)
+    assert len(orders) < 20

@@ -1,3 +1,5 @@
+import warnings
+
 import control as ct
 import numpy as np
 import pytest
@@ -171,3 +173,30 @@ def test_a_recurrent_chain_is_no_cause_for_doubt(rng, method):
         < 1e-14
     )
     assert cs.nare(T[:2, :2], -T[:2, 2:], T[2:, :2], T[2:, 2:], method=method).X.sum(1).max() < 0.9
+
+
+@pytest.mark.parametrize(
+    ("others", "counts"),
+    [([2, 3], (2, 0)), ([0.9, 3], (3, 0)), ([1, np.inf], (2, 1)), ([0.7, -0.8], (4, 0))],
+)
+@pytest.mark.parametrize("size", [1, 1e-3])
+def test_solvent_counts_the_eigenvalues_inside(rng, others, counts, size):
+    U, X = o.unitary(rng, 2), size * np.array([[0.5, 1], [0, -0.2]])
+    M = U @ np.diag(1 / np.array(others)) @ U.T  # (I − λM)(λI − X)
+    solution = cs.solvent([-X, np.eye(2) + M @ X, -M])
+    assert (solution.inside, solution.on_circle) == counts
+
+
+def test_an_explosive_model_shows():
+    assert cs.solvent([6, -5, 1]).inside == 0
+
+
+@pytest.mark.parametrize("kind", [float, complex])
+def test_a_tie_on_the_unit_circle_is_named(kind):
+    I = np.eye(10, dtype=kind)
+    with warnings.catch_warnings():  # whether the choice among them gives a solvent is luck
+        warnings.simplefilter("error")
+        with pytest.raises(
+            (cs.NotStabilizingError, cs.AccuracyWarning), match=r"tie on the unit|shares its mod"
+        ):
+            cs.solvent([I, np.eye(10, k=1) + np.eye(10, k=-1) - 3 * I, I])

@@ -14,6 +14,7 @@ Neither P nor Q is inverted. If C and D are the invertible pair, the same applie
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -22,13 +23,30 @@ from ...core._tolerances import ROUNDING
 from ...kernels._blas import Breakdown, Matrix, mul, ratio
 from ...kernels._estimates import perturbed, probe, probe_like, two_norm
 from ...kernels._lu import LU
-from ...kernels._star import H
+from ...kernels._star import H, Star
 from ...kernels._twofold import Twofold, twofold
 from .._operator import Operator, Solver, SolverFactory, Summand
 from ..star_sylvester._operator import StarSylvester
 from ..star_sylvester._qz import StarQZ
 from ..star_sylvester._schur import StarSchur
-from ._least_squares import TwoTerms
+from ._least_squares import Terms
+
+
+@dataclass(frozen=True)
+class TwoTerms:
+    """The coefficients of AXB + CX⋆D."""
+
+    A: Matrix
+    B: Matrix
+    C: Matrix
+    D: Matrix
+    star: Star
+
+    @cached_property
+    def sum(self) -> Terms:
+        """The operator."""
+        zero = np.zeros((self.A.shape[1], len(self.B)), self.A.dtype)
+        return Terms([(self.A, self.B)], [(self.C, self.D)], self.star, zero)
 
 
 def _amplification(conditions: float, reduced: StarSylvester) -> float:
@@ -44,8 +62,6 @@ class _Reduction:
 
     def __init__(self, terms: TwoTerms, swap: bool) -> None:
         A, B, C, D, star = terms.A, terms.B, terms.C, terms.D, terms.star
-        assert B is not None
-        assert C is not None
         if swap:
             A, B, C, D = star(D), star(C), star(B), star(A)
         if A.shape != A.T.shape or B.shape != B.T.shape:
@@ -101,7 +117,7 @@ class _Crossed(Solver):
 
     def __init__(self, operator: "GeneralizedStarSylvester") -> None:
         terms = operator.terms
-        if terms.B is None or terms.C is None or len({*terms.A.shape, *terms.B.shape}) > 1:
+        if len({*terms.A.shape, *terms.B.shape}) > 1:
             raise Breakdown("the coefficients are not square")
         self._B, self._C = LU(terms.B), LU(terms.C)
         conditions = self._B.condition() + self._C.condition()
@@ -132,7 +148,7 @@ class GeneralizedStarSylvester(Operator):
     """X ↦ AXB + CX⋆D."""
 
     def __init__(self, terms: TwoTerms) -> None:
-        self.terms, self.bound = terms, terms.bound
+        self.terms, self.bound = terms, terms.sum.bound
 
     @cached_property
     def reductions(self) -> list[_Reduction]:
@@ -146,7 +162,7 @@ class GeneralizedStarSylvester(Operator):
         return sorted(found, key=lambda reduction: math.prod(reduction.conditions))
 
     def __call__(self, X: Matrix) -> Matrix:
-        return self.terms(X)
+        return self.terms.sum(X)
 
     def summands(self) -> Sequence[Summand]:
         terms = self.terms
@@ -164,7 +180,7 @@ class GeneralizedStarSylvester(Operator):
         return GeneralizedStarSylvester(TwoTerms(**changed, star=self.terms.star))
 
     def probe_unknown(self) -> Matrix:
-        return probe_like(self.terms.zero())
+        return probe_like(self.terms.sum.zero)
 
     def probe(self) -> Matrix:
         return probe((len(self.terms.A), self.terms.D.shape[1]), self.terms.A.dtype)
@@ -184,4 +200,4 @@ class GeneralizedStarSylvester(Operator):
         star = self.terms.star.value
         product = f"C^-1 A D^-{star} B^{star}" if reduction.swap else f"A^-{star} D B^-1 C^{star}"
         clash = reduced.describe(reduced.clash(), f"I - lambda {product}")
-        return f"at fault, or closest to it: {clash}. Check the model for a redundant equation."
+        return f"at fault, or closest to it: {clash}."

@@ -3,23 +3,22 @@
 import numpy as np
 
 from ...core._balancing import Block, fit_exponents, is_negligible
-from ...core._errors import SingularEquationError, verified, warn
+from ...core._errors import ConvergenceError, SingularEquationError, verified, warn
 from ...core._inputs import WORKSPACE, MatrixLike, as_star, matrices
 from ...core._refinement import Demand, demand
-from ...core._scaling import UNSCALED, Scaling, normalize_in_place, scale_in_place, scaled
+from ...core._scaling import UNSCALED, Scaling, normalize_in_place, scaled
 from ...core._second_try import in_either_scaling
-from ...core._solution import Solution, check_residual, empty_solution, in_user_units
+from ...core._solution import Solution, check_residual, empty_solution
 from ...core._tolerances import DEFAULT_RESIDUAL
-from ...kernels._blas import EPS, Matrix, norm
-from ...kernels._estimates import probe_like
+from ...kernels._blas import Matrix
 from ...kernels._star import H
 from .._driver import solve_linear
 from .._equation import Balanced, LinearEquation
-from ._least_squares import TwoTerms, least_squares
-from ._operator import GeneralizedStarSylvester
+from ._least_squares import Terms, least_squares, normalize_terms_in_place
+from ._operator import GeneralizedStarSylvester, TwoTerms
 
-# A null space takes a part of order one from a random X; rounding, empirically, less than this.
-_NULL_PART = EPS**0.25
+# LSMR's steps in a refusal, which then costs no more than a few solves.
+_DIAGNOSIS_STEPS = 100
 
 
 @verified
@@ -68,7 +67,7 @@ def generalized_star_sylvester(
 
     See Also
     --------
-    star_sylvester, star_sylvester_lstsq
+    star_sylvester, matrix_lstsq
 
     Examples
     --------
@@ -78,16 +77,33 @@ def generalized_star_sylvester(
     True
     """
     A, B, C, D, E = matrices("pm nq pn mq pq", 3 * WORKSPACE, A=A, B=B, C=C, D=D, E=E)
-    terms, asked = TwoTerms(A, B, C, D, as_star(star, A)), demand(refine)
-    if not (terms.zero().size or E.size):
-        return empty_solution(terms.zero(), "schur")
-    power = normalize_in_place(E) - _normalize_terms_in_place(A, B, C, D)
+    operation, asked = as_star(star, A), demand(refine)
+    power = normalize_in_place(E) - normalize_terms_in_place((A, B), (C, D))
+    terms = TwoTerms(A, B, C, D, operation)
+    if not (terms.sum.zero.size or E.size):
+        return empty_solution(terms.sum.zero, "schur")
     try:
-        return _by_reduction(lambda fit: _balanced(terms, E, fit).equation(E, power), asked)
-    except SingularEquationError:
+        return solve_uniquely(terms, E, power, asked)
+    except SingularEquationError as error:
         if any(_balanced(terms, E, fit).operator.reductions for fit in (False, True)):
-            raise
-        return _by_least_squares(terms, E, power)
+            raise SingularEquationError(f"{error} {_consistency(terms.sum, E)}") from None
+        return _by_least_squares(terms.sum, E, power)
+
+
+def solve_uniquely(terms: TwoTerms, E: Matrix, power: int, asked: Demand) -> Solution:
+    """Solve a normalized equation by reducing it, or raise `SingularEquationError`."""
+    return _by_reduction(lambda fit: _balanced(terms, E, fit).equation(E, power), asked)
+
+
+def _consistency(terms: Terms, E: Matrix) -> str:
+    call = "matrix_lstsq([(A, B)], [(C, D)], E)"
+    try:
+        fit = least_squares(terms, E, _DIAGNOSIS_STEPS)
+    except ConvergenceError:
+        return f"{call} tells whether it is consistent, and gives the solution of least norm."
+    if fit.inconsistent:
+        return f"It is inconsistent: check E, or let {call} give the best fit."
+    return f"It is consistent, but its solution is not unique: {call} gives that of least norm."
 
 
 @in_either_scaling
@@ -111,36 +127,24 @@ def _balanced(terms: TwoTerms, E: Matrix, fit: bool) -> Balanced[GeneralizedStar
         e, f, g, h = np.split(x, [j, k, l])
         if not is_negligible(e, f, g, h):
             A, B, C, D = scaled(A, e, f), scaled(B, g, h), scaled(C, e, g), scaled(D, f, h)
-            power = _normalize_terms_in_place(A, B, C, D)
+            power = normalize_terms_in_place((A, B), (C, D))
             operator = GeneralizedStarSylvester(TwoTerms(A, B, C, D, terms.star))
-            return Balanced(operator, Scaling(0, power - e, -h), Scaling(0, f, g), terms.bound)
-    return Balanced(GeneralizedStarSylvester(terms), UNSCALED, UNSCALED, terms.bound)
+            return Balanced(operator, Scaling(0, power - e, -h), Scaling(0, f, g), terms.sum.bound)
+    return Balanced(GeneralizedStarSylvester(terms), UNSCALED, UNSCALED, terms.sum.bound)
 
 
-def _normalize_terms_in_place(A: Matrix, B: Matrix, C: Matrix, D: Matrix) -> int:
-    """Bring the larger term to size one without forming a product, and return the power taken."""
-    first, second = (
-        normalize_in_place(A) + normalize_in_place(B),
-        normalize_in_place(C) + normalize_in_place(D),
-    )
-    present = [p for p, L, R in ((first, A, B), (second, C, D)) if L.any() and R.any()]
-    power = max(present, default=0)
-    scale_in_place(A, min(first - power, 0))
-    scale_in_place(C, min(second - power, 0))
-    return power
-
-
-def _by_least_squares(terms: TwoTerms, E: Matrix, power: int) -> Solution:
+def _by_least_squares(terms: Terms, E: Matrix, power: int) -> Solution:
     fit = least_squares(terms, E)
     if fit.inconsistent:
         raise SingularEquationError(
             "the equation is inconsistent: neither A and B nor C and D are invertible, and the "
-            f"best fit leaves a relative residual of {fit.residual:.1e}. Check E."
+            f"best fit leaves a relative residual of {fit.residual:.1e}. Check E, or let "
+            "matrix_lstsq give that fit."
         )
     check_residual(
         fit.residual, DEFAULT_RESIDUAL, fit.method, "E is consistent only to that accuracy"
     )
-    known = probe_like(fit.X)
-    if norm(least_squares(terms, terms(known)).X - known) > _NULL_PART:
+    solution = fit.solution(terms, power)
+    if not solution.unique:
         warn("the equation has many solutions; this is the one of least norm")
-    return Solution(in_user_units(fit.X, Scaling(power)), fit.residual, fit.method)
+    return solution

@@ -5,7 +5,7 @@ from control import ControlArgument
 from scipy.linalg import svd
 
 from ...core._errors import SingularEquationError, verified
-from ...core._inputs import MatrixLike, as_numeric, as_star, asymmetry_allowed, matrices
+from ...core._inputs import MatrixLike, as_numeric, as_sign, as_star, asymmetry_allowed, matrices
 from ...core._scaling import Scaling, normalize_in_place
 from ...core._solution import Solution, check_residual, in_user_units
 from ...core._tolerances import DEFAULT_RESIDUAL
@@ -55,8 +55,7 @@ def star_lyapunov(
     >>> np.allclose(A @ X + X.T @ A.T, C)
     True
     """
-    if not (np.isscalar(sign) and sign in (1, -1)):
-        raise ControlArgument(f"sign must be 1 or -1, not {sign!r}")
+    sign = as_sign(sign)
     allowed = asymmetry_allowed(as_numeric("C", C).dtype)
     A, C = matrices("mn mm", A=A, C=C)
     operation = as_star(star, A)

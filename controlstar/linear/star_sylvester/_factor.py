@@ -5,15 +5,17 @@ from functools import cached_property, partial
 
 import numpy as np
 from control import ControlArgument
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ...core._errors import verified
 from ...core._inputs import MatrixLike, as_star, matrices, require_shape
 from ...core._refinement import demand
-from ...core._scaling import normalize_in_place
+from ...core._scaling import Scaling, normalize_in_place
 from ...core._solution import Solution, empty_solution
 from ...core._tolerances import SAMPLES
-from ...kernels._blas import Breakdown, Matrix, inner
+from ...kernels._blas import Breakdown, Matrix, Vector, inner
 from ...kernels._estimates import gaussian
+from ...kernels._star import H
 from .._driver import solve_linear
 from .._equation import Balanced
 from .._operator import Solver, SolverFactory
@@ -34,6 +36,9 @@ class _Factored(Solver):
 
     def solve(self, C: Matrix) -> Matrix:
         return self._solver.solve(C)
+
+    def solve_adjoint(self, C: Matrix) -> Matrix:
+        return self._solver.solve_adjoint(C)
 
     def perturbation_bound(self) -> float:
         return self._perturbation
@@ -117,6 +122,46 @@ class StarSylvesterFactor:
         C = C if widens else C.astype(A.dtype, copy=False)
         power = normalize_in_place(C) - self._power
         return solve_linear(balanced.equation(C, power), solvers, asked)
+
+    def aslinearoperator(self) -> LinearOperator:
+        """Return the map C ↦ X with its adjoint, for preconditioners and gradients.
+
+        Its results are neither refined nor verified.
+
+        Returns
+        -------
+        scipy.sparse.linalg.LinearOperator
+            On ``C.ravel()``, in row-major order. For complex A or B and ⋆ = H the map is linear
+            over the reals only, so it acts on ``C.ravel().view(float)``, of length 2n².
+
+        Examples
+        --------
+        >>> inverse = cs.star_sylvester_factor(np.eye(2), 3 * np.eye(2)).aslinearoperator()
+        >>> (inverse @ np.array([4, 1, 3, 8])).round(12).reshape(2, 2) + 0
+        array([[1., 1.],
+               [0., 2.]])
+        """
+        (balanced, factories), like = self._factors, self._operator.A
+        is_view = like.dtype.kind == "c" and self._operator.star is H
+        dtype, size = np.dtype(float) if is_view else like.dtype, like.size * (1 + is_view)
+        if not size:
+            return aslinearoperator(like)
+        solver, to_X = factories[0](balanced.operator), Scaling(-self._power).then(balanced.X).undo
+
+        @verified
+        def apply(v: Vector, adjoint: bool) -> Vector:
+            if v.dtype.kind == "c" and dtype.kind != "c":
+                return np.asarray(apply(v.real, adjoint) + 1j * apply(v.imag, adjoint))
+            M = np.array(np.ravel(v), dtype).view(like.dtype).reshape(like.shape)
+            if adjoint:
+                M = balanced.C.apply(solver.solve_adjoint(to_X(M)))
+            else:
+                M = to_X(solver.solve(balanced.C.apply(M)))
+            return M.ravel().view(dtype)
+
+        return LinearOperator(
+            (size, size), partial(apply, adjoint=False), partial(apply, adjoint=True), dtype=dtype
+        )
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,1 @@
+"""The equation X ± A⋆X⁻¹A = Q."""
