@@ -58,4 +58,6 @@ class BandPencil:
 
     def factor(self, p: complex) -> BandFactor:
         """Return the factors of A + pE, or raise `Breakdown`."""
-        return BandFactor(self._A + p * self._E, self._width, self._order)
+        band = p * self._E
+        band += self._A
+        return BandFactor(band, self._width, self._order)

@@ -57,12 +57,17 @@ class Result(NamedTuple):
 
 
 def adi(
-    loop: Loop, W: Matrix, limits: Limits, quadratic: bool = False, truncates: bool = True
+    loop: Loop,
+    W: Matrix,
+    limits: Limits,
+    quadratic: bool = False,
+    truncates: bool = True,
+    witness: Matrix | None = None,
 ) -> Result:
     """Iterate until ‖WWᴴ‖ has fallen by `tol`, or stalls. With `quadratic`, K follows X."""
     size, shifts = norm(mul(H(W), W)), loop.factors.cycle
     blocks, history, least, idle = [W[:, :0]], [1.0 if size else 0.0], np.inf, 0
-    recent, witness = _RECENT, loop.witness()
+    recent = _RECENT
 
     def is_over() -> bool:
         return not limits.share < history[-1] < DIVERGED or len(history) > limits.maxiter
@@ -73,7 +78,8 @@ def adi(
             for p in shifts:
                 if is_over() or not (solve := loop.shifted_solver(p)):
                     continue
-                witness = witness if is_cycle else loop.damped(witness, p, solve)
+                if witness is not None and not is_cycle:
+                    witness = loop.damped(witness, p, solve)
                 Z, W = _step(loop, solve(W), W, p, quadratic)
                 del solve  # a Ritz shift's factors should go before the next are made
                 if quadratic:

@@ -123,7 +123,9 @@ def care(
         loop.require_stable("A - B K0", "K0 must stabilize the plant.")
     try:
         Z, history, _, witness = (
-            adi(loop, W, limits, quadratic=True) if K0 is None else _newton(loop, W, limits)
+            adi(loop, W, limits, quadratic=True, witness=loop.witness())
+            if K0 is None
+            else _newton(loop, W, limits)
         )
     except Breakdown as cause:
         plant.require_stable(f"{cause}, and A", advice)

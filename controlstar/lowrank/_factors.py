@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -104,9 +104,13 @@ class Factors:
     def _factor(self, p: complex) -> Factor | BandFactor:
         return self._band.factor(p) if self._band else self._ordering.factor(self._A + p * self._E)
 
+    @cached_property
+    def _adjoints(self) -> tuple[Any, Any]:
+        return H(self._A), H(self._E)
+
     def _refined(self, factor: Factor | BandFactor, p: complex, B: Matrix, adjoint: bool) -> Matrix:
         X = factor.solve(B, adjoint)
-        A, E, p = (H(self._A), H(self._E), p.conjugate()) if adjoint else (self._A, self._E, p)
+        A, E, p = (*self._adjoints, p.conjugate()) if adjoint else (self._A, self._E, p)
         return X + factor.solve(B - times(A, X) - p * times(E, X), adjoint)
 
     def solver(self, p: complex, adjoint: bool) -> Apply:

@@ -24,7 +24,7 @@ STALLED = (
 _ERROR_PER_RESIDUAL = 100
 
 # The residual of the dual equation, which gives only the size of that error.
-_ROUGH = 1e-3
+_ROUGH = 1e-2
 
 
 @verified
@@ -117,7 +117,7 @@ def open_loop(plant: Descriptor) -> Loop:
 def gramian(loop: Loop, B: Matrix, limits: Limits, truncates: bool = True) -> Result:
     """Solve the equation of an open loop, for a B of moderate size."""
     try:
-        result = adi(loop, B, limits, truncates=truncates)
+        result = adi(loop, B, limits, truncates=truncates, witness=loop.witness())
         if not (result.history and result.history[-1] > DIVERGED):
             return result
         fault = "is unstable, since the iteration diverged"
