@@ -119,7 +119,8 @@ class Solution:
         where there was no such start.
     inside, on_circle : int or None
         For `solvent`, how many of all the polynomial's eigenvalues lie inside the unit circle, and
-        how many within 1.2e-7 of it, as far as rounding scatters a double one.
+        how many on it: within 1.2e-7, or scattered around it as a root of multiplicity up to four
+        is.
     """
 
     X: Matrix

@@ -230,6 +230,6 @@ def _largest_miss(
     for s in [0j, *(-p for p in loop.factors.cycle), *mirror_images(poles).tolist()]:
         if (solve := loop.shifted_solver(-s if s.imag else -s.real)) and B.size and C.size:
             X = solve(B + 0j if s.imag else B)
-            difference = mul(C.astype(X.dtype), X) + responses(model, np.array([s + 0j]))[0][0]
+            difference = mul(C.astype(X.dtype), X) + responses(model, np.array([s + 0j]))[0]
             found.append((float(np.linalg.norm(np.nan_to_num(difference), 2)), s))
     return max(found, key=lambda pair: pair[0])

@@ -8,6 +8,7 @@ from scipy.linalg import eig, lstsq
 from ..core._errors import NotStabilizingError, numbers
 from ..core._progress import progress
 from ..core._scaling import scaled
+from ..core._tolerances import ROUNDING
 from ..kernels._blas import Breakdown, Matrix, Vector, mul, norm
 from ..kernels._estimates import probe
 from ..kernels._sparse import column_norms, times
@@ -115,7 +116,7 @@ class Loop:
                 advance(1)
         if not solvers:
             raise Breakdown("no shift was usable")
-        rows, columns = self._scaling
+        (rows, columns), slowest = self._scaling, min(solvers, key=abs)
 
         def cayley(X: Matrix) -> Matrix:
             X = X * weights
@@ -129,7 +130,7 @@ class Loop:
                 Fv, Mv = scaled(self.F(v), rows), scaled(self.M(v), rows)
                 value = (mul(H(Mv), Fv) / norm(Mv) ** 2).item()
                 if value.real >= -norm(Fv - value * Mv) / norm(Mv) or not are_sure:
-                    values.append(value)
+                    values.append(value if abs(value) > ROUNDING * abs(slowest) else 0)
             return values
 
         def near(p: complex, solve: Apply | None, start: Matrix) -> list[complex]:
@@ -149,7 +150,6 @@ class Loop:
         elif found.is_inside:
             values = []
         else:
-            slowest = min(solvers, key=abs)
             values = near(slowest, solvers[slowest], start)
             for v, guess in zip(found.suspects.T, unstable(found.suspects, False), strict=True):
                 p = -OFFSET * abs(guess.real) - 1j * guess.imag
@@ -160,5 +160,5 @@ class Loop:
         """Raise `NotStabilizingError` for an eigenvalue that `unstable_modes` finds."""
         if len(modes := self.unstable_modes(witness)):
             raise NotStabilizingError(
-                f"{subject} has the unstable mode {numbers(modes)}. {advice}"
+                f"{subject} has the unstable mode {numbers(dict.fromkeys(modes))}. {advice}"
             ) from None

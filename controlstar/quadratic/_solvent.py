@@ -26,7 +26,7 @@ from ..core._refinement import Demand, demand
 from ..core._scaling import Scaling, exponent, scaled
 from ..core._second_try import in_either_scaling
 from ..core._solution import Solution, as_solution, empty_solution
-from ..core._tolerances import DOUBLE_SCATTER, ROUNDING
+from ..core._tolerances import DOUBLE_SCATTER, FOURFOLD_SCATTER, ROUNDING
 from ..kernels._blas import Breakdown, Matrix, Vector, mul, norm
 from ..kernels._estimates import operator_norm, perturbed, probe_like
 from ..kernels._lu import LU
@@ -265,15 +265,30 @@ def _solve(polynomial: _Polynomial, asked: Demand) -> Solution:
     values = np.asarray(outcome.eigenvalues)
     by_modulus = values[np.argsort(abs(values), kind="stable")]
     solution = as_solution(polynomial, outcome._replace(eigenvalues=by_modulus), asked)
-    others = polynomial.rate * abs(np.asarray(found.verdict.loop.others))
-    inside, on_circle = _counts(np.append(abs(values), others))
+    others = _in_units(np.asarray(found.verdict.loop.others), polynomial.rate)
+    inside, on_circle = _counts(np.append(values, others))
     return replace(solution, inside=inside, on_circle=on_circle)
 
 
-def _counts(moduli: Vector) -> tuple[int, int]:
-    """Count the eigenvalues inside the unit circle, and those that rounding could put on it."""
-    on = near_boundary(moduli - 1)
-    return int((~on & (moduli < 1)).sum()), int(on.sum())
+def _in_units(values: Vector, rate: float) -> Vector:
+    return np.asarray(rate * values[np.isfinite(values)])
+
+
+def _counts(values: Vector) -> tuple[int, int]:
+    """Count the eigenvalues inside the unit circle, and those that rounding could put on it.
+
+    It scatters one of multiplicity m by its m-th root, but leaves their mean where it was.
+    """
+    on = near_boundary(abs(values) - 1)
+    for value in values[abs(abs(values) - 1) <= FOURFOLD_SCATTER]:
+        nearest = np.argsort(abs(values - value))
+        for m in range(2, min(4, len(values)) + 1):
+            centre = (cluster := values[nearest[:m]]).mean()
+            if near_boundary(abs(centre) - 1) and abs(cluster - centre).max() <= 10 * ROUNDING ** (
+                1 / m
+            ):
+                on[nearest[:m]] = True
+    return int((~on & (abs(values) < 1)).sum()), int(on.sum())
 
 
 def _likely_powers(arrays: list[Matrix]) -> list[int]:
@@ -319,7 +334,7 @@ def _explain(polynomial: _Polynomial) -> SolverError:
     values = values[np.argsort(abs(values), kind="stable")]
     wanted, following = values[: len(first)], abs(values[len(first) :]).min(initial=np.inf)
     is_tied = following <= abs(wanted[-1]) * (1 + DOUBLE_SCATTER)
-    n, (inside, on_circle) = len(first), _counts(polynomial.rate * abs(values))
+    n, (inside, on_circle) = len(first), _counts(_in_units(values, polynomial.rate))
     counts = f"Of all its eigenvalues, {inside} lie inside the unit circle and {on_circle} on it."
     if not abs(wanted[-1]) < 1 / ROUNDING:
         reason = "one of them is infinite"

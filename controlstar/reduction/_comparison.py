@@ -31,16 +31,22 @@ def mirror_images(poles: Vector) -> Vector:
     return np.asarray(1j * abs(chosen.imag) - 1.1 * chosen.real)  # an unstable pole may be at 1.0
 
 
-def responses(system: Realization, points: Vector) -> tuple[Matrix, Matrix]:
-    """Return the transfer function at each point, and the sizes of its terms."""
+def responses(system: Realization, points: Vector) -> Matrix:
+    """Return the transfer function at each point."""
     A, B, C, D, _ = system
     if len(A) <= _SMALL:
-        X = np.linalg.solve(points[:, None, None] * np.eye(len(A)) - A, B[None])
-        return C @ X + D, abs(C) @ abs(X) + abs(D)
-    states = [LU(shifted(-A + 0j, z)).solve(B + 0j) for z in points]
-    return np.array([mul(C + 0j, x) + D for x in states]), np.array(
-        [mul(abs(C), abs(x)) for x in states]
-    )
+        return np.asarray(
+            C @ np.linalg.solve(points[:, None, None] * np.eye(len(A)) - A, B[None]) + D
+        )
+    return np.array([mul(C + 0j, LU(shifted(-A + 0j, z)).solve(B + 0j)) + D for z in points])
+
+
+def _uncertainty(system: Realization, z: complex) -> float:
+    """Return what a few roundings of the entries can do to the transfer function."""
+    A, B, C, D, _ = system
+    lu = LU(M := shifted(-A + 0j, z))
+    X, Y = abs(lu.solve(B + 0j)), abs(lu.divide(C + 0j))
+    return ROUNDING * float(np.max(len(A) * (mul(abs(C), X) + abs(D)) + mul(Y, abs(M), X)))
 
 
 def _exact_response(system: Realization, z: complex) -> Matrix:
@@ -57,16 +63,17 @@ def compare(
     if plant.discrete:
         poles = (poles - 1) / (poles + 1)
     points = mirror_images(poles if len(poles) else np.array([-0.3 * norm(plant.A) or -1.0]))
-    points = np.append(points, 0) if has_dc_gain else points
+    # Beside kept modes, which may be integrators, slow points show a fault in their residues.
+    points = np.append(points, 0 if has_dc_gain else abs(points).min() * np.array([0.1, 0.003]))
     points = (1 + points) / (1 - points) if plant.discrete else points
     with suppress(np.linalg.LinAlgError, Breakdown):  # a point is a pole to working precision
-        (G, terms), (Gr, _) = responses(plant, points), responses(model, points)
+        G, Gr = responses(plant, points), responses(model, points)
         allowed = (1 + SLACK) * bound + DEFAULT_ERROR * abs(G).max(axis=(1, 2))
         for k in np.flatnonzero(~(np.linalg.norm(G - Gr, axis=(1, 2)) <= allowed)):
             miss = np.linalg.norm(np.nan_to_num(G[k] - Gr[k]), 2)
             if miss > allowed[k] and len(plant.A) <= MAX_ORDER:
                 miss = np.linalg.norm(_exact_response(plant, points[k]) - Gr[k], 2)
-            if miss > allowed[k] + len(plant.A) * ROUNDING * terms[k].max():
+            if miss > allowed[k] and miss > allowed[k] + _uncertainty(plant, points[k]):
                 warn(missed(float(miss), bound, "z" if plant.discrete else "s", points[k]))
                 return
 

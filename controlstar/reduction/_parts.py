@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core._errors import SolverError
-from ..core._scaling import Exponents, exponent
+from ..core._scaling import Exponents, nearest_exponents, scaled
 from ..core._tolerances import DEFAULT_ERROR, SAFETY
-from ..kernels._blas import EPS, Breakdown, Vector, mul
+from ..kernels._blas import EPS, Breakdown, Vector, mul, norm, shifted
+from ..kernels._lu import LU
 from ..kernels._schur import SchurForm, eigenvalues, schur_form
 from ._boundary import Boundary
 from ._compiled import compiled_factors
@@ -43,7 +44,8 @@ def balanced_parts(system: Realization, alpha: float | None, count: int | None, 
     rest, exponents = system.rescaled(fit)
     form = schur_form(rest.A) if A.size else None
     if form and alpha is not None and (modes := Boundary(form, discrete, alpha).reached()).any():
-        (kept, rest, growth), form = _split(system, rest, form, modes, alpha), None
+        split = decoupled(rest, form, modes) if fit else _split(rest, form, modes, alpha)
+        (kept, rest, growth), form = split, None
     if not rest.A.size:
         return Parts(kept, rest, BalancingBases(np.zeros(0), rest.A, rest.A))
     pair = GramianPair(rest, form)
@@ -56,18 +58,26 @@ def balanced_parts(system: Realization, alpha: float | None, count: int | None, 
 
 
 def _split(
-    given: Realization, balanced: Realization, form: SchurForm, modes: Vector, alpha: float
+    system: Realization, form: SchurForm, modes: Vector, alpha: float
 ) -> tuple[Realization, Realization, float]:
-    """Decouple the modes, in the given units if those magnify a rounding of A far less.
+    """Decouple the modes, in units that magnify a rounding of A far less, if there are such.
 
     Where noise stands for the zeros of a chain of integrators, balancing raises it to their size.
+    At a point s, a change of A is magnified least if each state is driven as much as it is seen.
     """
-    own, other = (sum(map(exponent, system[:3])) for system in (given, balanced))
-    if other - own > math.log2(_DROWNS):
-        plain = schur_form(given.A)
-        if (same := Boundary(plain, given.discrete, alpha).reached()).sum() == modes.sum():
-            return decoupled(given, plain, same)
-    return decoupled(balanced, form, modes)
+    A, B, C, _, discrete = system
+    with suppress(Breakdown):
+        rate = abs(form.spectrum.values[~modes] - discrete).min(initial=np.inf)
+        lu = LU(shifted(-A, discrete + rate * math.e / 2))  # no pole is likely to be there
+        driven, seen = (abs(X).sum(axis=1) for X in (lu.solve(B), lu.solve_adjoint(C.T)))
+        x = nearest_exponents(np.sqrt(np.nan_to_num(driven / seen, posinf=0)))
+        even = system._replace(A=scaled(A, -x, x), B=scaled(B, -x), C=scaled(C, 0, x))
+        after = norm(even.A) * norm(np.ldexp(driven, -x)) * norm(np.ldexp(seen, x))
+        if _APART * after < norm(A) * norm(driven) * norm(seen):
+            other = schur_form(even.A)
+            if (same := Boundary(other, discrete, alpha).reached()).sum() == modes.sum():
+                return decoupled(even, other, same)
+    return decoupled(system, form, modes)
 
 
 def with_slow_modes_kept(

@@ -100,4 +100,14 @@ def test_the_factor_as_an_operator(rng, star, cplx, n, spread):
     x = inverse @ c
     assert o.error(x.view(C.dtype).reshape(n, n), cs.star_sylvester(A, B, C, star).X) < 1e-7
     assert np.vdot(inverse.H @ g, c) == pytest.approx(np.vdot(g, x), rel=1e-7, abs=0)
-    assert o.error(inverse @ np.c_[c, 1j * c], np.c_[x, 1j * x]) < 1e-7
+    if star == "T":
+        assert o.error(inverse @ np.c_[c, 1j * c], np.c_[x, 1j * x]) < 1e-7
+
+
+def test_h_is_not_linear_over_the_complex_numbers():
+    with pytest.raises(ControlArgument, match="real vectors only"):
+        cs.star_sylvester_factor(1, 3, "H").aslinearoperator() @ np.array([1j])
+
+
+def test_a_best_fit_of_zero_is_no_sign_of_ill_conditioning():
+    assert abs(cs.star_sylvester_lstsq(np.eye(2), np.eye(2), [[0, 1], [-1, 0]]).X).max() < 1e-15

@@ -152,3 +152,28 @@ def test_a_sweep_is_a_stack():
     with pytest.warns(cs.AccuracyWarning, match="8 of 13 members failed"):
         X = cs.nme(1, energies, on_error="nan").X
     assert np.array_equal(np.isnan(X), abs(energies) < 2)
+
+
+@pytest.mark.parametrize(("n", "energy"), [(2, 1), (2, -1), (5, 1), (5, 2), (29, 3)])
+def test_a_band_edge_beside_waves_that_propagate(n, energy):
+    A, Q, X = strip(n, energy)
+    with pytest.warns(cs.AccuracyWarning, match="edge of a band"):
+        assert o.error(cs.nme(A, Q, damping=1), X) < 1e-6
+
+
+@pytest.mark.parametrize("width", [1e-4, 1e-8])
+def test_a_narrow_band_beside_a_wide_one(width):
+    D = np.diag([1, width])
+    assert_allclose(cs.nme(D, D, damping=1).X, D * chain(1), rtol=1e-10, atol=1e-25)
+
+
+@pytest.mark.parametrize("energy", [0, 0.5, 1.5, -0.9])
+def test_a_wave_that_the_damping_does_not_move(energy):
+    with pytest.raises(cs.NotStabilizingError, match="does not move"):
+        cs.nme(np.eye(2), np.diag([1, energy]), damping=np.diag([1, 0]))
+    with pytest.raises(cs.NotStabilizingError, match="does not move"):
+        cs.nme(1j, 1j * energy, "T", damping=1)
+
+
+def test_the_limit_is_part_of_the_method_and_no_refinement():
+    assert o.error(cs.nme(1, 1, damping=1, refine=False), np.atleast_2d(chain(1))) < 1e-10

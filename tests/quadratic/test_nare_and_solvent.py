@@ -200,3 +200,9 @@ def test_a_tie_on_the_unit_circle_is_named(kind):
             (cs.NotStabilizingError, cs.AccuracyWarning), match=r"tie on the unit|shares its mod"
         ):
             cs.solvent([I, np.eye(10, k=1) + np.eye(10, k=-1) - 3 * I, I])
+
+
+@pytest.mark.parametrize("multiplicity", [2, 3, 4])
+def test_a_multiple_unit_root_is_on_the_circle(multiplicity):
+    solution = cs.solvent(list(np.poly([0.5] + [1] * multiplicity)[::-1]))
+    assert (solution.inside, solution.on_circle) == (1, multiplicity)

@@ -153,3 +153,13 @@ def test_a_model_that_misses_its_bound_is_noticed(rng, monkeypatch, dt, n):
     with pytest.warns(cs.AccuracyWarning) as doubts:
         cs.balred(plant(rng, dt, n), 7)
     assert "exceeds its bound" in str(doubts[0].message)
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_integrators_keep_their_residues_beside_noise(rng, count):
+    poles = np.array([-1, -10, -100, -300, -1e3] + [0] * count)
+    n = len(poles)
+    A = np.diag(poles) + np.eye(n, k=-1) + 1e-14 * np.triu(rng.standard_normal((n, n)), 1)
+    G = ct.ss(A, np.eye(n, 1), np.eye(1, n, n - 1), 0)
+    K = cs.balred(G, n - 1)
+    assert max(miss(G, K, [s]) / abs(G(s)) for s in (0.03j, 0.3j)) < 1e-7

@@ -166,7 +166,10 @@ def least_squares(terms: Terms, E: Matrix, maxiter: int | None = None) -> Fit:
     residual = ratio(norm(R), divisor)
     inconsistent = is_inconsistent(residual, divisor, E)
     largest, least = extremes
-    error = EPS * largest / least * (1 + inconsistent * norm(R) / (least * norm(X) or math.inf))
+    size = max(
+        norm(X), ratio(norm(E), largest)
+    )  # an X that is far smaller is zero but for rounding
+    error = EPS * largest / least * (1 + inconsistent * ratio(norm(R), least * size))
     return Fit(X, residual, optimality, inconsistent, "svd" if direct else "lsmr", error)
 
 

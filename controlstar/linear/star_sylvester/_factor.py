@@ -132,7 +132,8 @@ class StarSylvesterFactor:
         -------
         scipy.sparse.linalg.LinearOperator
             On ``C.ravel()``, in row-major order. For complex A or B and ⋆ = H the map is linear
-            over the reals only, so it acts on ``C.ravel().view(float)``, of length 2n².
+            over the reals only, so it acts on ``C.ravel().view(float)``, of length 2n². With real A
+            and B, H takes real vectors only.
 
         Examples
         --------
@@ -151,6 +152,11 @@ class StarSylvesterFactor:
         @verified
         def apply(v: Vector, adjoint: bool) -> Vector:
             if v.dtype.kind == "c" and dtype.kind != "c":
+                if self._operator.star is H:
+                    raise ControlArgument(
+                        "with star='H' the operator takes real vectors only. For a complex C, "
+                        "factor complex A and B, and pass C.ravel().view(float)"
+                    )
                 return np.asarray(apply(v.real, adjoint) + 1j * apply(v.imag, adjoint))
             M = np.array(np.ravel(v), dtype).view(like.dtype).reshape(like.shape)
             if adjoint:

@@ -28,8 +28,9 @@ def explain(equation: Nme) -> SolverError:
                 "infinite. Check that W is definite, or add a finite loss to Q."
             )
         return NotStabilizingError(
-            f"the eigenvalues {on_boundary(values, distances)} lie on the unit circle: these waves "
-            f"propagate, and the equation does not say which of them X holds. {advice}"
+            f"the eigenvalues {on_boundary(values, distances)} lie on the unit circle, to working "
+            "precision: these waves propagate, and the equation does not say which of them X "
+            f"holds. {advice}"
         )
     if inside != n:
         return NotStabilizingError(

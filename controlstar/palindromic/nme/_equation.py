@@ -10,11 +10,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import eig
 
 from ...core._balancing import equilibrate_symmetric, is_negligible, looks_balanced
 from ...core._errors import number
 from ...core._scaling import Scaling, exponent, scaled
-from ...core._tolerances import DEFAULT_RESIDUAL, FOURFOLD_SCATTER, ROUNDING
+from ...core._tolerances import DEFAULT_RESIDUAL, DOUBLE_SCATTER, FOURFOLD_SCATTER, ROUNDING, SAFETY
 from ...kernels._blas import EPS, Breakdown, Matrix, Vector, mul, norm, ratio, shifted
 from ...kernels._estimates import perturbed
 from ...kernels._lu import LU
@@ -35,6 +36,9 @@ from ...quadratic._equation import (
 
 # Squarings for a margin of 1e-3, and a sum of squares up to which single precision keeps a digit.
 _SQUARINGS, _MAX_GRAMIAN = 11, 0.1 / SINGLE_EPS
+
+# Far above the rounding of a simple eigenvalue, and no more than that of a double one.
+_NUDGE = math.sqrt(EPS)
 
 
 class _Quotients(NamedTuple):
@@ -158,18 +162,23 @@ class Nme(NonlinearEquation):
         )
 
     def closed_loop(self, X: Operand) -> ClosedLoop:
-        """Damping moves X along its tangent, far enough to show which way each eigenvalue goes."""
-        X = rounded(X)
-        if self.damping is not None:
+        """Damping adds `_NUDGE` to the margin of an eigenvalue that it moves straight inwards."""
+        _, lu, S, T = self.quotients(X := rounded(X))
+        if self.damping is None:
+            values, inwards = np.concatenate(self.spectra(X)), np.zeros(1)
+        else:
             tangent = self.solve_derivative(X, 1j * self.damping).X
-            X = X + math.sqrt(EPS) * ratio(norm(X), norm(tangent)) * tangent
-        values = np.concatenate(self.spectra(X))
-        return ClosedLoop(values, 2 / (1 + abs(values)) - 1)
+            found = _drift(S, lu.solve(tangent)), _drift(T, lu.divide(tangent))
+            values, inwards = map(np.concatenate, zip(*found, strict=True))
+        margins = 2 / (1 + abs(values)) - 1 + _NUDGE * inwards
+        # Rounding may keep a wave on the circle however the data are perturbed.
+        return ClosedLoop(values, margins * (abs(margins) > ROUNDING * max(1, norm(S))))
 
-    def is_double_root(self, X: Matrix) -> bool:
-        """Tell whether each eigenvalue of S on the circle is also one that was left out."""
-        values, others = self.spectra(X)
-        gaps = abs(np.outer(values[abs(values) > 1 - math.sqrt(ROUNDING)], others) - 1)
+    def is_double_root(self, loop: ClosedLoop) -> bool:
+        """Tell whether each eigenvalue of S that stays on the circle was also left out."""
+        (values, others), margins = np.split(loop.eigenvalues, 2), np.split(loop.margins, 2)[0]
+        stays = margins < (math.sqrt(ROUNDING) if self.damping is None else _NUDGE / SAFETY)
+        gaps = abs(np.outer(values[stays], others) - 1)
         return bool((gaps.min(axis=1) <= FOURFOLD_SCATTER).all())
 
     def describe_boundary(self, eigenvalue: complex) -> str:
@@ -184,6 +193,22 @@ class Nme(NonlinearEquation):
         except Breakdown:
             return math.inf
         return inverse_norm * self._divisor(X, self.quotients(X).S) / self.scaling.norm(X)
+
+
+def _drift(M: Matrix, N: Matrix) -> tuple[Vector, Vector]:
+    """Return the eigenvalues of M, and how they move for (I − ηN)M: 1 is straight inwards.
+
+    That is found for those on the unit circle, and for a multiple one is the least in its space.
+    """
+    values, W, V = eig(M, left=True, check_finite=False)
+    inwards, near = np.zeros(len(M)), np.flatnonzero(abs(abs(values) - 1) <= DOUBLE_SCATTER)
+    left, right = H(W[:, near]), V[:, near]
+    top, bottom = mul(left, N, right), mul(left, right)
+    for same in np.unique(abs(values[near, None] - values[near]) <= _NUDGE, axis=0):
+        rates = eigenvalues(top[np.ix_(same, same)], bottom[np.ix_(same, same)])
+        moves = abs(rates) > ROUNDING * norm(N)
+        inwards[near[same]] = np.nan_to_num(moves * rates.real / abs(rates)).min()
+    return values, inwards
 
 
 def _gramian_size(M: Matrix) -> float:

@@ -97,13 +97,12 @@ def nme(
     -----
     Doubling [1]_ converges quadratically, and in the critical case linearly. With `damping` it
     solves for a small η. Newton's method then goes to η = 0, and the derivative of X by η must move
-    every eigenvalue on the circle inwards [2]_. A loss in Q itself that moves them by less than
+    every eigenvalue on the circle inwards. A loss in Q itself that moves them by less than
     about 1e-8 is overruled by W.
 
     References
     ----------
     .. [1] C.-H. Guo and W.-W. Lin, SIAM J. Matrix Anal. Appl. 31, 2784–2801, 2010.
-    .. [2] C.-H. Guo, Y.-C. Kuo and W.-W. Lin, SIAM J. Matrix Anal. Appl. 33, 235–262, 2012.
 
     Examples
     --------
@@ -173,7 +172,7 @@ def _solve(equation: Nme, asked: Demand) -> Solution:
     is_unsure = found is None or (asked.refine and found.refined.error > asked.error)
     if equation.damping is not None and is_unsure and (limit := _at_a_crossing(equation)):
         return limit
-    if found is None or (is_marginal and not equation.is_double_root(found.X)):
+    if found is None or (is_marginal and not equation.is_double_root(found.verdict.loop)):
         raise explain(equation)
     solution = as_solution(equation, as_outcome(equation, found), asked)
     lazy = object.__new__(_Solution)

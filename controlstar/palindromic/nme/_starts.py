@@ -30,8 +30,8 @@ def starts_for(equation: Nme) -> Iterator[Start]:
         yield Start("doubling", partial(_doubling, equation))
         yield direct("qz", partial(_qz_solution, equation))
         return
-    yield Start("doubling", partial(_doubling, equation.damped(_SHARES[0])))
-    yield from (direct("qz", partial(_qz_solution, equation.damped(x))) for x in _SHARES)
+    yield Start("doubling", partial(_doubling, equation.damped(_SHARES[0])), for_newton=True)
+    yield from (direct("qz", partial(_qz_solution, equation.damped(x)), True) for x in _SHARES)
 
 
 def _doubling(equation: Nme) -> Iterator[Iterate]:
