@@ -63,8 +63,8 @@ def compare(
     if plant.discrete:
         poles = (poles - 1) / (poles + 1)
     points = mirror_images(poles if len(poles) else np.array([-0.3 * norm(plant.A) or -1.0]))
-    # Beside kept modes, which may be integrators, slow points show a fault in their residues.
-    points = np.append(points, 0 if has_dc_gain else abs(points).min() * np.array([0.1, 0.003]))
+    # Beside kept modes, which may be integrators, a slow point shows a fault in their residues.
+    points = np.append(points, 0 if has_dc_gain else abs(points).min() / 10)
     points = (1 + points) / (1 - points) if plant.discrete else points
     with suppress(np.linalg.LinAlgError, Breakdown):  # a point is a pole to working precision
         G, Gr = responses(plant, points), responses(model, points)
