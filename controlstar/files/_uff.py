@@ -36,8 +36,11 @@ def _datasets(path: Path) -> list[dict[str, Any]]:
     ):
         raise ValueError("it is cut short, inside a dataset")
     file = pyuff.UFF(str(path))
-    wanted = np.isin(file.get_set_types(), (_FUNCTION, *_NODES, _UNITS))
-    return [file.read_sets(int(k)) for k in np.flatnonzero(wanted)]
+    names = ("get_dataset_types", "read_datasets")
+    if not hasattr(file, names[0]):  # as older versions call them
+        names = ("get_set_types", "read_sets")
+    types, read = (getattr(file, name) for name in names)
+    return [read(int(k)) for k in np.flatnonzero(np.isin(types(), (_FUNCTION, *_NODES, _UNITS)))]
 
 
 def _positions(sets: list[dict[str, Any]], records: list[dict[str, Any]]) -> Vector | None:

@@ -39,6 +39,11 @@ def unit_of(A: Matrix) -> float:
     return math.ldexp(0.5, math.frexp(norm(A))[1])
 
 
+def widened(A: Matrix, unit: float) -> Matrix:
+    """Return A times `unit`, in double precision. NumPy 1 would not widen it for a scalar."""
+    return np.asarray(np.multiply(A, unit, dtype=np.promote_types(A.dtype, float)))
+
+
 def thin_product(M: Matrix, Z: Matrix) -> Matrix:
     """Return MZ, computed in the precision of M, and stored in that of Z."""
     if M.dtype == Z.dtype:

@@ -7,7 +7,16 @@ import numpy as np
 
 from ._blas import EPS, Breakdown, Matrix, mul, norm, ratio
 from ._estimates import doubled_columns, doubled_sketch, new_sketch
-from ._precision import ROUGH, SINGLE_EPS, Kept, single, suits_single, thin_product, unit_of
+from ._precision import (
+    ROUGH,
+    SINGLE_EPS,
+    Kept,
+    single,
+    suits_single,
+    thin_product,
+    unit_of,
+    widened,
+)
 from ._star import H, Star, half, half_of_sum, times_half
 
 # Beyond this spectral radius, or these steps, a Schur form is the cheaper route.
@@ -42,7 +51,7 @@ class Smith:
         if M.dtype != X.dtype:
             X = np.multiply(X, 1 / (unit := unit_of(X)), out=np.empty_like(X, M.dtype))
         term = half_of_sum(times_half(M, X), M, self._star) if self._star else mul(M, X, factors[1])
-        return term if unit == 1 else term * np.float64(unit)
+        return term if unit == 1 else widened(term, unit)
 
     def partial_sums(self, C: Matrix) -> Iterator[tuple[Matrix, float]]:
         """Yield X, updated in place, with a bound on the factor in the terms that it gained."""
@@ -89,7 +98,7 @@ class Smith:
         for factors in self._powers:
             X = X.astype(factors[0].dtype, copy=False)
             X += self._apply(factors, X)
-        return X * np.float64(unit)
+        return widened(X, unit)
 
     def rough_columns(self, times_C: Callable[[Matrix], Matrix], Z: Matrix) -> Matrix | None:
         """Return the whole `rough_sum` times a few columns, or None if that saves nothing."""

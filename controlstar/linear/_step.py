@@ -5,11 +5,9 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..core._tolerances import INNER_RESIDUAL, SAFE_PERTURBATION, USELESS_RESIDUAL
 from ..kernels._blas import Breakdown, Matrix, norm, ratio
-from ..kernels._precision import ROUGH, unit_of
+from ..kernels._precision import ROUGH, unit_of, widened
 from ..kernels._twofold import Twofold, twofold
 from ._equation import Balanced
 from ._operator import Operator, Solver, SolverFactory
@@ -37,7 +35,7 @@ class LinearStep(NamedTuple):
 
 def _at_unit_size(solve: Callable[[Matrix], Matrix], C: Matrix) -> Matrix:
     """Solve within the range of single precision."""
-    return solve(C / unit_of(C)) * np.float64(unit_of(C))
+    return widened(solve(C / unit_of(C)), unit_of(C))
 
 
 def single_step(balanced: Balanced[Any], C: Matrix, factory: SolverFactory) -> LinearStep | None:

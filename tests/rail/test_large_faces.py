@@ -19,7 +19,7 @@ def membrane(across, loss, along=1, copies=1, bed=0.0):
     """A slice of 0.02 of some strips of unit width. Returns K, M, the faces, and eigenvalues."""
     (Kx, Mx), (Ky, My) = line(along), line(across - 1)
     Kx, Mx = Kx / 0.02, Mx * 0.02
-    Ky, My = (sparse.kron(np.eye(copies), A) for A in (Ky + bed * My, My))
+    Ky, My = (sparse.kron(sparse.eye_array(copies), A) for A in (Ky + bed * My, My))
     K, M = sparse.kron(Kx, My) + sparse.kron(Mx, Ky), sparse.kron(Mx, My)
     left, c = np.arange(across * copies), np.cos(np.pi * np.arange(across) / (across - 1))
     squares = np.repeat(6 * (across - 1) ** 2 * (1 - c) / (2 + c) + bed, copies)

@@ -18,7 +18,7 @@ import numpy as np
 from ...kernels._blas import EPS, Breakdown, Matrix, mul, norm, shifted
 from ...kernels._estimates import doubled_columns, doubled_sketch, new_sketch
 from ...kernels._lu import LU
-from ...kernels._precision import ROUGH, Kept, single, thin_product, unit_of
+from ...kernels._precision import ROUGH, Kept, single, thin_product, unit_of, widened
 from ...kernels._sign import MAX_DOUBLINGS, SignStep, sign_steps
 from ...kernels._star import half, half_of_sum, symmetric_part, times_half
 from .._operator import Solver
@@ -97,7 +97,7 @@ class PDA(Solver):
         for factor, (inverse,) in zip(self._factors, self._inverses, strict=False):
             L, K22 = (M.astype(inverse.dtype, copy=False) for M in (L, K22))
             L = self._double(L, K22, factor, inverse)
-        return self._K.solve(self._Z22_starred(L * np.float64(unit), R, self._side))
+        return self._K.solve(self._Z22_starred(widened(L, unit), R, self._side))
 
     def sample(self, R: Matrix, Z: Matrix) -> Matrix | None:
         """A step needs the last H₂₂ only on twice as many columns."""
