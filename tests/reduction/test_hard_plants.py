@@ -84,6 +84,7 @@ def test_sampled_integrators_need_no_warning(rng):
 
 
 @pytest.mark.parametrize("dt", [0, 0.1])
+@pytest.mark.filterwarnings("ignore:Setting the shape")  # python-control, for no states
 def test_a_difference_that_is_zero(rng, dt):
     G = plant(rng, dt)
     with pytest.warns(cs.AccuracyWarning, match="0 states in place of 4"):
