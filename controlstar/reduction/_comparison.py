@@ -38,7 +38,8 @@ def responses(system: Realization, points: Vector) -> Matrix:
         return np.asarray(
             C @ np.linalg.solve(points[:, None, None] * np.eye(len(A)) - A, B[None]) + D
         )
-    return np.array([mul(C + 0j, LU(shifted(-A + 0j, z)).solve(B + 0j)) + D for z in points])
+    plain = (z if z.imag else z.real for z in points)  # a real point costs a quarter
+    return np.array([mul(C + 0 * z, LU(shifted(0 * z - A, z)).solve(B + 0 * z)) + D for z in plain])
 
 
 def _uncertainty(system: Realization, z: complex) -> float:

@@ -15,7 +15,7 @@ from scipy.linalg import eig
 from ...core._balancing import equilibrate_symmetric, is_negligible, looks_balanced
 from ...core._errors import number
 from ...core._scaling import Scaling, exponent, scaled
-from ...core._tolerances import DEFAULT_RESIDUAL, DOUBLE_SCATTER, FOURFOLD_SCATTER, ROUNDING, SAFETY
+from ...core._tolerances import DOUBLE_SCATTER, FOURFOLD_SCATTER, INNER_RESIDUAL, ROUNDING, SAFETY
 from ...kernels._blas import EPS, Breakdown, Matrix, Vector, mul, norm, ratio, shifted
 from ...kernels._estimates import perturbed
 from ...kernels._lu import LU
@@ -145,7 +145,7 @@ class Nme(NonlinearEquation):
         For F = Σ TʲTʲᴴ and G = Σ SʲᴴSʲ, Cauchy and Schwarz give ‖Δ‖² ≤ trace(F) ‖G‖ ‖R‖², and the
         same with F and G exchanged.
         """
-        if not residual.relative <= DEFAULT_RESIDUAL:
+        if not residual.relative <= INNER_RESIDUAL:
             return math.inf
         _, _, S, T = self.quotients(X)
         right = _gramian_size(S)
