@@ -5,6 +5,7 @@ is Δ ↦ Δ − TΔS. So the solution is the only one of its kind if both S and
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,12 +16,13 @@ from scipy.linalg import eig
 from ...core._balancing import equilibrate_symmetric, is_negligible, looks_balanced
 from ...core._errors import number
 from ...core._scaling import Scaling, exponent, scaled
-from ...core._tolerances import DOUBLE_SCATTER, FOURFOLD_SCATTER, INNER_RESIDUAL, ROUNDING, SAFETY
+from ...core._tolerances import DEFAULT_RESIDUAL, DOUBLE_SCATTER, FOURFOLD_SCATTER, ROUNDING, SAFETY
 from ...kernels._blas import EPS, Breakdown, Matrix, Vector, mul, norm, ratio, shifted
 from ...kernels._estimates import perturbed
 from ...kernels._lu import LU
-from ...kernels._precision import SINGLE_EPS, single, suits_single
+from ...kernels._precision import ROUGH, SINGLE_EPS, single, suits_single, unit_of, widened
 from ...kernels._schur import eigenvalues
+from ...kernels._smith import Smith
 from ...kernels._star import H, Star, symmetric_part
 from ...kernels._twofold import Operand, Twofold, rounded, solve, twofold, with_cuts
 from ...linear._step import LinearStep
@@ -139,13 +141,25 @@ class Nme(NonlinearEquation):
         C = self._kept_symmetric(-self.exact_residual(X))
         return twofold(self._kept_symmetric(rounded_step(self._derivative(X.high).balanced(), C)))
 
+    def polished(self, X: Matrix) -> Matrix:
+        """Remove what ill-conditioned pivots have left, by a rough sum for Newton's step."""
+        R, relative, *_ = self.residual(X)
+        if DEFAULT_RESIDUAL < relative < math.sqrt(EPS):
+            _, _, S, T = self.quotients(X)
+            if suits_single(S):
+                S, T = single(S), single(T)
+            with suppress(Breakdown):
+                step = Smith(T, S, _SQUARINGS, ROUGH**2).sum((R / unit_of(R)).astype(S.dtype))
+                return X - self.step_from(widened(step, unit_of(R)))
+        return X
+
     def proven_error(self, X: Matrix, residual: Residual) -> float:
         """The error is Δ = Σ TʲRSʲ, for the residual R with its own rounding added.
 
         For F = Σ TʲTʲᴴ and G = Σ SʲᴴSʲ, Cauchy and Schwarz give ‖Δ‖² ≤ trace(F) ‖G‖ ‖R‖², and the
         same with F and G exchanged.
         """
-        if not residual.relative <= INNER_RESIDUAL:
+        if not residual.relative <= DEFAULT_RESIDUAL:
             return math.inf
         _, _, S, T = self.quotients(X)
         right = _gramian_size(S)

@@ -41,7 +41,7 @@ def _doubling(equation: Nme) -> Iterator[Iterate]:
         updates = symmetric_updates(Q, A, equation.star, equation.sign)
     with suppress(NoGap):  # Newton's method and the closed loop will tell
         for X, change in iterates(Q, updates, _MAX_STEPS):
-            yield X.view, change
+            yield partial(equation.polished, X), change
             if previous / 3 < change < np.sqrt(EPS):  # at a double root, rounding is next
                 return
             previous = change
