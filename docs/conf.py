@@ -40,7 +40,7 @@ numpydoc_xref_aliases = {name: name for name in DEFAULT_LINKS} | {
 }
 mathjax4_config = {"output": {"linebreaks": {"inline": False}}}
 myst_enable_extensions = ["dollarmath"]
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",

@@ -51,6 +51,7 @@ def general_updates(pivot: Matrix, A: Matrix, B: Matrix) -> Iterator[Matrix]:
 def symmetric_updates(pivot: Matrix, A: Matrix, star: Star, sign: int = 1) -> Iterator[Matrix]:
     """Yield them for B = ±A⋆. Few waves reach far, so the rank of the coupling A soon falls."""
     n, negligible = len(A), EPS * norm(A)
+    columns = probe((n, n // 8), A.dtype) if n >= _COMPRESS_FROM else None
     while True:
         W = invert(pivot)
         WA = mul(W, A)
@@ -58,8 +59,8 @@ def symmetric_updates(pivot: Matrix, A: Matrix, star: Star, sign: int = 1) -> It
         yield update if sign > 0 else -update
         update = update + congruence(A, symmetric_part(W, star), star)
         pivot, A, sign = pivot - update if sign > 0 else pivot + update, mul(A, WA), 1
-        if n >= _COMPRESS_FROM:
-            U, R = qr(mul(A, probe((n, n // 8), A.dtype)), mode="economic", check_finite=False)
+        if columns is not None:
+            U, R = qr(mul(A, columns), mode="economic", check_finite=False)
             if abs(R[-1, -1]) <= negligible:  # the last random column found nothing new
                 yield from _thin_updates(pivot, U, mul(H(U), A), star)
 

@@ -150,6 +150,8 @@ class _Request(NamedTuple):
 
 def _is_symmetric(Q: Matrix, star: Star) -> bool:
     """Allow for rounding in any units, but for no more, since that may be a small loss."""
+    if np.array_equal(Q, star(Q)):
+        return True
     roots = np.sqrt(abs(Q.diagonal()))
     return bool((abs(Q - star(Q)) <= ROUNDING * (abs(Q) + np.outer(roots, roots))).all())
 
