@@ -168,6 +168,8 @@ def test_no_damping_is_refused_at_once_but_slight_damping_is_solved(n, request):
 @pytest.mark.parametrize("R", [1e60, 1e100])
 def test_a_weight_too_faint_to_move_a_pole_is_not_passed_off_as_none(n, R):
     I = np.eye(n)  # X is √R times that, and the closed loop is 1 − 1/√R
-    with pytest.warns(cs.AccuracyWarning, match="no correct digits"):
+    with pytest.warns(cs.AccuracyWarning) as doubts:
         solution = cs.dare(I, I, I, R * I, full_output=True)
+    is_right = o.error(solution, R**0.5 * I) < 1e-8  # whether doubling gets that far is luck
+    assert is_right or "correct digit" in str(doubts[0].message)
     assert solution.X.any() or solution.residual > 0.1
