@@ -1,6 +1,7 @@
 """Single precision, for corrections and small terms, of which a few digits are enough."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -42,6 +43,12 @@ def unit_of(A: Matrix) -> float:
 def widened(A: Matrix, unit: float) -> Matrix:
     """Return A times `unit`, in double precision. NumPy 1 would not widen it for a scalar."""
     return np.asarray(np.multiply(A, unit, dtype=np.promote_types(A.dtype, float)))
+
+
+def at_unit_size(solve: Callable[[Matrix], Matrix], C: Matrix) -> Matrix:
+    """Apply a linear map within the range of single precision."""
+    unit = unit_of(C)
+    return widened(solve(C / unit), unit)
 
 
 def thin_product(M: Matrix, Z: Matrix) -> Matrix:

@@ -1,13 +1,13 @@
 """The linear equation of a Newton step, which is judged by where it leads, not by uniqueness."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ..core._tolerances import INNER_RESIDUAL, SAFE_PERTURBATION, USELESS_RESIDUAL
 from ..kernels._blas import Breakdown, Matrix, norm, ratio
-from ..kernels._precision import ROUGH, unit_of, widened
+from ..kernels._precision import ROUGH, at_unit_size
 from ..kernels._twofold import Twofold, twofold
 from ._equation import Balanced
 from ._operator import Operator, Solver, SolverFactory
@@ -23,7 +23,7 @@ class LinearStep(NamedTuple):
 
     def again(self, C: Matrix) -> "LinearStep":
         """Solve roughly for another right-hand side, with the work that the solver has kept."""
-        X = _at_unit_size(self.solver.solve_roughly, self.balanced.C.apply(C))
+        X = at_unit_size(self.solver.solve_roughly, self.balanced.C.apply(C))
         return self._replace(X=self.balanced.X.undo(X))
 
     def perturbation(self, terms: float) -> float:
@@ -33,17 +33,12 @@ class LinearStep(NamedTuple):
         return own * balanced.C.spread * balanced.X.spread if own < SAFE_PERTURBATION else math.inf
 
 
-def _at_unit_size(solve: Callable[[Matrix], Matrix], C: Matrix) -> Matrix:
-    """Solve within the range of single precision."""
-    return widened(solve(C / unit_of(C)), unit_of(C))
-
-
 def single_step(balanced: Balanced[Any], C: Matrix, factory: SolverFactory) -> LinearStep | None:
     """Solve by a solver that works in single precision, if that gains Newton's method enough."""
     C = balanced.C.apply(C)
     with suppress(Breakdown):
         solver = factory(balanced.operator)
-        X = _at_unit_size(solver.solve, C)
+        X = at_unit_size(solver.solve, C)
         if norm(C - balanced.operator(X)) <= ROUGH * norm(C):
             return LinearStep(balanced.X.undo(X), solver.steps, solver, balanced)
     return None

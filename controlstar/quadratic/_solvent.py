@@ -284,9 +284,8 @@ def _counts(values: Vector) -> tuple[int, int]:
         nearest = np.argsort(abs(values - value))
         for m in range(2, min(4, len(values)) + 1):
             centre = (cluster := values[nearest[:m]]).mean()
-            if near_boundary(abs(centre) - 1) and abs(cluster - centre).max() <= 10 * ROUNDING ** (
-                1 / m
-            ):
+            scatter = 10 * ROUNDING ** (1 / m)
+            if near_boundary(abs(centre) - 1) and abs(cluster - centre).max() <= scatter:
                 on[nearest[:m]] = True
     return int((~on & (abs(values) < 1)).sum()), int(on.sum())
 

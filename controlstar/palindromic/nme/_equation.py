@@ -20,7 +20,7 @@ from ...core._tolerances import DEFAULT_RESIDUAL, DOUBLE_SCATTER, FOURFOLD_SCATT
 from ...kernels._blas import EPS, Breakdown, Matrix, Vector, mul, norm, ratio, shifted
 from ...kernels._estimates import perturbed
 from ...kernels._lu import LU
-from ...kernels._precision import ROUGH, SINGLE_EPS, single, suits_single, unit_of, widened
+from ...kernels._precision import ROUGH, SINGLE_EPS, at_unit_size, single, suits_single
 from ...kernels._schur import eigenvalues
 from ...kernels._smith import Smith
 from ...kernels._star import H, Star, symmetric_part
@@ -58,7 +58,7 @@ class Nme(NonlinearEquation):
     Q: Matrix
     star: Star
     sign: int
-    #: Whether Q⋆ = Q, so that X⋆ = X unless there is damping.
+    #: Whether Q⋆ = Q and there is no damping, so that X⋆ = X.
     is_symmetric: bool
     damping: Matrix | None
     scaling: Scaling
@@ -149,8 +149,8 @@ class Nme(NonlinearEquation):
             if suits_single(S):
                 S, T = single(S), single(T)
             with suppress(Breakdown):
-                step = Smith(T, S, _SQUARINGS, ROUGH**2).sum((R / unit_of(R)).astype(S.dtype))
-                return X - self.step_from(widened(step, unit_of(R)))
+                smith = Smith(T, S, _SQUARINGS, ROUGH**2)
+                return X - self.step_from(at_unit_size(lambda C: smith.sum(C.astype(S.dtype)), R))
         return X
 
     def proven_error(self, X: Matrix, residual: Residual) -> float:
@@ -171,9 +171,9 @@ class Nme(NonlinearEquation):
         """Return the eigenvalues of S, and those of T."""
         _, _, S, T = self.quotients(X)
         values = eigenvalues(S)
-        return values, self.sign * self.star.scalars(values) if self.is_symmetric else eigenvalues(
-            T
-        )
+        if self.is_symmetric:
+            return values, self.sign * self.star.scalars(values)
+        return values, eigenvalues(T)
 
     def closed_loop(self, X: Operand) -> ClosedLoop:
         """Damping adds `_NUDGE` to the margin of an eigenvalue that it moves straight inwards."""

@@ -2,8 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import fields
-from functools import cached_property, partial
-from itertools import islice
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -141,11 +140,17 @@ class _Request(NamedTuple):
         if damping and not damping[0].any():
             raise ControlArgument("damping is zero, so it chooses nothing: pass None, or a loss W")
         scaling = Scaling(normalize_in_place(A, Q))
-        stars = [self.star] if A.imag.any() else [self.star, H, T]  # they agree on a real A
-        kept = [] if damping else list(islice(filter(partial(_is_symmetric, Q), stars), 1))
-        Q, star = (symmetric_part(Q, kept[0]), kept[0]) if kept else (Q, self.star)
-        given = Nme(A, Q, star, self.sign, bool(kept), damping[0] if damping else None, scaling)
+        W = damping[0] if damping else None
+        symmetry = None if damping else _symmetry(A, Q, self.star)
+        Q = symmetric_part(Q, symmetry) if symmetry else Q
+        given = Nme(A, Q, symmetry or self.star, self.sign, bool(symmetry), W, scaling)
         return _solve(given.balanced, self.asked)
+
+
+def _symmetry(A: Matrix, Q: Matrix, star: Star) -> Star | None:
+    """Return a ⋆ for which Q⋆ = Q. Either will do for a real A, on which they agree."""
+    stars = [star] if A.imag.any() else [star, H if star is T else T]
+    return next((other for other in stars if _is_symmetric(Q, other)), None)
 
 
 def _is_symmetric(Q: Matrix, star: Star) -> bool:
