@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import controlstar as cs
+from controlstar.cli._main import _parser
 
 RELEASED = Path(__file__).parent / "released"
 NAMES = sorted(
@@ -74,3 +75,16 @@ def arguments(script):
 @pytest.mark.parametrize("script", sorted(RELEASED.glob("*/examples/*.py")), ids=lambda p: p.stem)
 def test_examples_keep_their_flags(script):
     assert arguments(script) <= arguments(RELEASED.parents[1] / "examples" / script.name)
+
+
+@pytest.mark.parametrize(
+    "line",
+    sorted({x for p in RELEASED.glob("*/flags.txt") for x in p.read_text("utf-8").splitlines()}),
+)
+def test_the_command_keeps_its_flags(line):
+    """A line has the command, the flag, its number of values, and any choices."""
+    command, flag, count, *choices = line.split()
+    [commands] = [action.choices for action in _parser()._actions if action.choices]
+    [action] = [action for action in commands[command]._actions if flag in action.option_strings]
+    assert str(action.nargs) == count
+    assert action.choices is None or set(choices) <= set(map(str, action.choices))
