@@ -36,9 +36,11 @@ from .quadratic.star_riccati._solve import star_riccati
 from .reduction._cholesky import dlyapchol, lyapchol
 from .reduction._gramians import gram, hsvd
 from .reduction._truncation import balreal, balred
-from .robust._design import h2syn, hinfsyn, mixsyn, ncfsyn
-from .robust._norms import linfnorm, minreal, system_norm
+from .robust._design import h2syn, hinfsyn
+from .robust._shaping import mixsyn, ncfsyn
 from .robust._synthesis import Synthesis
+from .systems._minimal import minreal, tf2ss
+from .systems._norms import linfnorm, system_norm
 
 # python-control's other names.
 norm, minimal_realization = system_norm, minreal
@@ -103,4 +105,5 @@ __all__ = [
     "star_sylvester_lstsq",
     "sylvester",
     "system_norm",
+    "tf2ss",
 ]

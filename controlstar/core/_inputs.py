@@ -235,3 +235,9 @@ def tolerance(value: object) -> float | None:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise ControlArgument(f"tol must be a positive number, not {value!r}")
     return float(value)
+
+
+def tolerance_or_zero(value: object) -> float | None:
+    """Return a `tol` that may be zero too, as python-control's and SLICOT's may."""
+    is_zero = isinstance(value, Real) and not isinstance(value, bool) and value == 0
+    return 0.0 if is_zero else tolerance(value)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ._blas import Breakdown, Matrix, Vector, lapack, norm
+from ._blas import Breakdown, Matrix, Vector, lapack, norm, or_identity
 from ._lu import LU
 
 
@@ -85,6 +85,35 @@ def schur_form(A: Matrix, E: Matrix | None = None) -> SchurForm:
         R, S, _, *parts, beta, Q, Z, _, info = lapack("gges", A.dtype)(_unsorted, A, E, lwork=lwork)
     _check(info)
     return SchurForm(R, S, Q, Z, _pairs(parts, beta))
+
+
+def triangular(form: SchurForm) -> SchurForm:
+    """Split the 2 × 2 blocks of a real form by complex rotations, all at once."""
+    R, S, Q, Z, found = form
+    i = np.flatnonzero(R.diagonal(-1))
+    if not i.size:
+        return form
+    j, poles, E = i + 1, found.values[i], or_identity(S, R)
+    # Each block's eigenvector, from the longer row of R − λS, and its image under S.
+    top, bottom = (np.array([R[k, c] - poles * E[k, c] for c in (i, j)]) for k in (i, j))
+    row = np.where(abs(top).max(axis=0) > abs(bottom).max(axis=0), top, bottom)
+    z = np.array([row[1], -row[0]])
+    q = np.array([E[k, i] * z[0] + E[k, j] * z[1] for k in (i, j)])
+
+    def rotated(M: Matrix, first_columns: Matrix) -> Matrix:
+        c, s = first_columns / np.hypot(*abs(first_columns))
+        M, left, right = np.array(M, complex, order="F"), M[:, i], M[:, j]
+        M[:, i], M[:, j] = left * c + right * s, right * c.conj() - left * s.conj()
+        return M
+
+    def reduced(M: Matrix) -> Matrix:
+        return np.triu(rotated(rotated(M, z).T, q.conj()).T)
+
+    if S is None:
+        R, Z = reduced(R), rotated(Z, z)
+        R[i, i], R[j, j] = poles, poles.conj()  # rotating blurs a small real part
+        return SchurForm(R, None, Z, Z, found)
+    return SchurForm(reduced(R), reduced(S), rotated(Q, q), rotated(Z, z), found)
 
 
 def spectrum(A: Matrix, E: Matrix | None = None) -> Spectrum:

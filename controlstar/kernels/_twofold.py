@@ -170,6 +170,27 @@ def _normalized(total: Matrix, error: Matrix, cuts: int) -> Twofold:
     return Twofold(high, error, cuts)
 
 
+def entrywise(A: Operand, x: Matrix) -> Twofold:
+    """Return the product of each entry with that of a real x, which is broadcast (Dekker)."""
+    (a1, a2), (x1, x2), total = _halves(rounded(A)), _halves(x), rounded(A) * x
+    error = ((a1 * x1 - total) + a1 * x2 + a2 * x1) + a2 * x2
+    return Twofold(*_two_sum(total, error + A.low * x if isinstance(A, Twofold) else error))
+
+
+def _halves(A: Matrix) -> tuple[Matrix, Matrix]:
+    large = (2.0**27 + 1) * A
+    first = large - (large - A)
+    return first, A - first
+
+
+def blocks(rows: list[list[Operand]]) -> Twofold:
+    """Assemble a matrix from its blocks, as `numpy.block` does."""
+    parts = [[twofold(M) for M in row] for row in rows]
+    high = np.concatenate([np.concatenate([M.high for M in row], 1) for row in parts])
+    low = np.concatenate([np.concatenate([M.low for M in row], 1) for row in parts])
+    return Twofold(high, low)
+
+
 def _peaks(A: Matrix, axis: int) -> Matrix:
     """Return the exponents of the largest entries along an axis."""
     return np.asarray(np.frexp(abs(A).max(axis=axis, keepdims=True))[1])

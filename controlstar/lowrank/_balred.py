@@ -15,9 +15,10 @@ from ..core._tolerances import SAFETY
 from ..kernels._blas import Matrix, Vector, mul, norm, ratio
 from ..kernels._schur import eigenvalues
 from ..kernels._star import H
-from ..reduction._comparison import SLACK, mirror_images, missed, responses
-from ..reduction._realization import Realization
+from ..reduction._comparison import SLACK, mirror_images, missed
 from ..reduction._square_root import balancing_bases
+from ..systems._response import values_at
+from ..systems._system import System
 from ._adi import MAX_STEPS
 from ._descriptor import Descriptor
 from ._inputs import Limits, read
@@ -171,7 +172,7 @@ def balred(
         bounds = 2 * np.append(np.cumsum(hsv[::-1])[::-1], 0)
         r = min(int((bounds > error).sum()) if order is None else order, len(hsv))
         W, V = H(left[:, :r]), right[:, :r]
-        model = Realization(mul(W, loop.F(V)), mul(W, B), mul(C, V), 0 * D, False)
+        model = System(mul(W, loop.F(V)), mul(W, B), mul(C, V), 0 * D, False)
         poles = eigenvalues(model.A) if r else np.zeros(0)
         allowed = (1 + SLACK) * bounds[r] + limits.tol * hsv[:1].sum()
         miss, point = _largest_miss(loop, B, C, model, poles[poles.real < 0])
@@ -191,7 +192,7 @@ def balred(
         )
     elif miss > allowed:
         warn(missed(miss, bounds[r], "s", point))
-    system = StateSpace(*model[:3], D, 0, remove_useless_states=False)
+    system = StateSpace(model.A, model.B, model.C, D, 0, remove_useless_states=False)
     return Reduction(system, hsv, float(max(bounds[r], miss * (miss > allowed))))
 
 
@@ -223,13 +224,13 @@ class _Gramian:
 
 
 def _largest_miss(
-    loop: Loop, B: Matrix, C: Matrix, model: Realization, poles: Vector
+    loop: Loop, B: Matrix, C: Matrix, model: System, poles: Vector
 ) -> tuple[float, complex]:
     """Compare at zero, and at the mirror images of some poles and of the kept shifts."""
     found = [(0.0, 0j)]
     for s in [0j, *(-p for p in loop.factors.cycle), *mirror_images(poles).tolist()]:
         if (solve := loop.shifted_solver(-s if s.imag else -s.real)) and B.size and C.size:
             X = solve(B + 0j if s.imag else B)
-            difference = mul(C.astype(X.dtype), X) + responses(model, np.array([s + 0j]))[0]
+            difference = mul(C.astype(X.dtype), X) + values_at(model, np.array([s + 0j]))[0]
             found.append((float(np.linalg.norm(np.nan_to_num(difference), 2)), s))
     return max(found, key=lambda pair: pair[0])

@@ -10,16 +10,14 @@ import numpy as np
 
 from ..core._errors import number, warn
 from ..core._tolerances import DEFAULT_ERROR, ROUNDING
-from ..kernels._blas import Breakdown, Matrix, Vector, mul, norm, shifted
+from ..kernels._blas import Breakdown, Vector, mul, norm, shifted
 from ..kernels._lu import LU
-from ..kernels._twofold import MAX_ORDER, solve, twofold
-from ._realization import Realization
+from ..kernels._twofold import MAX_ORDER
+from ..systems._response import Response, values_at
+from ..systems._system import System
 
 #: The share by which a difference may exceed its bound, which is often attained.
 SLACK = 1e-3
-
-# Up to this order one call for all points is the faster.
-_SMALL = 40
 
 
 def mirror_images(poles: Vector) -> Vector:
@@ -31,33 +29,15 @@ def mirror_images(poles: Vector) -> Vector:
     return np.asarray(1j * abs(chosen.imag) - 1.1 * chosen.real)  # an unstable pole may be at 1.0
 
 
-def responses(system: Realization, points: Vector) -> Matrix:
-    """Return the transfer function at each point."""
-    A, B, C, D, _ = system
-    if len(A) <= _SMALL:
-        return np.asarray(
-            C @ np.linalg.solve(points[:, None, None] * np.eye(len(A)) - A, B[None]) + D
-        )
-    plain = (z if z.imag else z.real for z in points)  # a real point costs a quarter
-    return np.array([mul(C + 0 * z, LU(shifted(0 * z - A, z)).solve(B + 0 * z)) + D for z in plain])
-
-
-def _uncertainty(system: Realization, z: complex) -> float:
+def _uncertainty(system: System, z: complex) -> float:
     """Return what a few roundings of the entries can do to the transfer function."""
-    A, B, C, D, _ = system
+    A, B, C, D = system
     lu = LU(M := shifted(-A + 0j, z))
     X, Y = abs(lu.solve(B + 0j)), abs(lu.divide(C + 0j))
     return ROUNDING * float(np.max(len(A) * (mul(abs(C), X) + abs(D)) + mul(Y, abs(M), X)))
 
 
-def _exact_response(system: Realization, z: complex) -> Matrix:
-    A, B, C, D, _ = system
-    return ((C + 0j) @ solve(twofold(-A + 0j) + z * np.eye(len(A)), twofold(B + 0j)) + D).high
-
-
-def compare(
-    plant: Realization, model: Realization, poles: Vector, bound: float, has_dc_gain: bool
-) -> None:
+def compare(plant: System, model: System, poles: Vector, bound: float, has_dc_gain: bool) -> None:
     """Warn if the model, whose stable part has these poles, misses the bound."""
     if not (plant.A.size and plant.D.size):
         return
@@ -67,13 +47,14 @@ def compare(
     # Beside kept modes, which may be integrators, a slow point shows a fault in their residues.
     points = np.append(points, 0 if has_dc_gain else abs(points).min() / 10)
     points = (1 + points) / (1 - points) if plant.discrete else points
-    with suppress(np.linalg.LinAlgError, Breakdown):  # a point is a pole to working precision
-        G, Gr = responses(plant, points), responses(model, points)
+    with suppress(Breakdown):  # a point is a pole to working precision
+        G, Gr = values_at(plant, points), values_at(model, points)
         allowed = (1 + SLACK) * bound + DEFAULT_ERROR * abs(G).max(axis=(1, 2))
         for k in np.flatnonzero(~(np.linalg.norm(G - Gr, axis=(1, 2)) <= allowed)):
             miss = np.linalg.norm(np.nan_to_num(G[k] - Gr[k]), 2)
             if miss > allowed[k] and len(plant.A) <= MAX_ORDER:
-                miss = np.linalg.norm(_exact_response(plant, points[k]) - Gr[k], 2)
+                exact = Response(plant).exactly_at(points[k : k + 1] - plant.discrete).G
+                miss = np.linalg.norm(exact[0] - Gr[k], 2)
             if miss > allowed[k] and miss > allowed[k] + _uncertainty(plant, points[k]):
                 warn(missed(float(miss), bound, "z" if plant.discrete else "s", points[k]))
                 return

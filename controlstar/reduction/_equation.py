@@ -22,8 +22,8 @@ from ..kernels._star import H, symmetric_part
 from ..kernels._twofold import twofold
 from ..linear.sylvester._operator import Sylvester
 from ..linear.sylvester._pencils import Pencils
-from ._boundary import Boundary
-from ._triangular_form import TriangularLyapunov, margins
+from ..systems._boundary import Boundary, margins
+from ._triangular_form import TriangularLyapunov
 
 # Empirical: the rounding error of an entry of a residual, relative to the size of its terms.
 _RESIDUAL_ROUNDING = 4 * EPS

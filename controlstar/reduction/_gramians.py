@@ -8,17 +8,18 @@ from ..core._errors import verified
 from ..core._second_try import better_of_two
 from ..kernels._blas import Matrix, Vector, mul
 from ..kernels._star import H, symmetric_part
+from ..systems._reading import read_rounded, read_states
 from ._cholesky import Method, cholesky_factor, in_range
 from ._compiled import compiled_factors
 from ._equation import FactoredLyapunov, reported
 from ._pair import GramianPair
-from ._realization import Realization
 from ._square_root import cancellation, singular_values
 
 
 def gramian_equation(sys: Any, type: str) -> tuple[Matrix, Matrix, None, bool]:
     """Read the arguments of `gram` as those of `cholesky_factor`."""
-    A, B, C, _, discrete = Realization.of(sys)
+    system = read_states("sys", sys)
+    (A, B, C, _), discrete = system, system.discrete
     if not (isinstance(type, str) and type in ("c", "o", "cf", "of")):
         raise ValueError(f"That type is not supported: {type!r}; choose 'c', 'o', 'cf' or 'of'")
     return (A, B, None, discrete) if type[0] == "c" else (H(A), H(C), None, discrete)
@@ -36,7 +37,7 @@ def gramian(sys: Any, type: str, method: Method = FactoredLyapunov.factor) -> Ma
 
 def hankel_values(sys: Any, method: Method = FactoredLyapunov.factor) -> Vector:
     """Return the result of `hsvd`."""
-    system = Realization.of(sys)
+    system = read_rounded("sys", sys)
     if not system.A.size:
         return np.zeros(0)
 
@@ -46,13 +47,13 @@ def hankel_values(sys: Any, method: Method = FactoredLyapunov.factor) -> Vector:
         return found
 
     def attempt(fit: bool) -> tuple[Vector, float]:
-        pair = GramianPair(system.rescaled(fit)[0], method=method)
+        pair = GramianPair(system.scaled(system.balancing(fit)), method=method)
         found = values(pair.S, pair.R)
         if found[0] <= cancellation(pair.S, pair.R):
             return 0 * found, 0.0
         return found, reported("the largest Hankel singular value", pair.error())
 
-    A, B, C, _, discrete = system
+    (A, B, C, _), discrete = system, system.discrete
     if method is FactoredLyapunov.factor and (factors := compiled_factors(A, B, C, discrete)):
         return values(*factors)
     return better_of_two(attempt)
@@ -111,7 +112,7 @@ def hsvd(sys: Any) -> Vector:
 
     Parameters
     ----------
-    sys : StateSpace or tuple
+    sys : StateSpace, TransferFunction or tuple
         As for `balred`, and stable, in continuous or discrete time.
 
     Returns

@@ -5,6 +5,7 @@ Sᴴ Q S. The error is taken in these two matrices, so no change of coordinates 
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,15 +15,15 @@ from ..core._scaling import exponent, scaled
 from ..kernels._blas import Breakdown, Matrix, Vector, mul, norm, ratio
 from ..kernels._schur import SchurForm, schur_form
 from ..kernels._star import H, congruence
+from ..systems._system import System
 from ._cholesky import Method, in_range
 from ._equation import FactoredLyapunov
-from ._realization import Realization
 from ._triangular_form import adjoint
 
 
-def _equations(system: Realization, form: SchurForm | None) -> list[FactoredLyapunov]:
+def _equations(system: System, form: SchurForm | None) -> list[FactoredLyapunov]:
     """Return the equations for controllability and observability."""
-    A, B, C, _, discrete = system
+    (A, B, C, _), discrete = system, system.discrete
     form = form or schur_form(A)
     return [
         FactoredLyapunov(A, B, None, discrete, known_form=form),
@@ -42,13 +43,13 @@ class GramianPair:
 
     def __init__(
         self,
-        system: Realization,
+        system: System,
         form: SchurForm | None = None,
         method: Method = FactoredLyapunov.factor,
     ) -> None:
         powers = exponent(system.B), exponent(system.C)
-        self._system = system._replace(
-            B=scaled(system.B, -powers[0]), C=scaled(system.C, -powers[1])
+        self._system = replace(
+            system, B=scaled(system.B, -powers[0]), C=scaled(system.C, -powers[1])
         )
         self._equations = _equations(self._system, form)
         _ = self._equations[0].solver  # names an unstable mode before any method meets it
@@ -66,8 +67,8 @@ class GramianPair:
         """Estimate that of the leading values, by solving for it on their balancing bases alone."""
         if not hsv.size:
             return math.inf
-        A, B, C, D, discrete = self._system
-        small = Realization(mul(H(W), A, V), mul(H(W), B), mul(C, V), D, discrete)
+        (A, B, C, D), discrete = self._system, self._system.discrete
+        small = System(mul(H(W), A, V), mul(H(W), B), mul(C, V), D, discrete)
         weights, total = np.sqrt(hsv / hsv[0]), 0.0
         try:
             for k, equation in enumerate(_equations(small, None)):

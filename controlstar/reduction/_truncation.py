@@ -16,21 +16,22 @@ from ..core._tolerances import DEFAULT_ERROR
 from ..kernels._blas import Matrix, Vector, mul, shifted
 from ..kernels._lu import LU
 from ..kernels._schur import eigenvalues
+from ..systems._boundary import margins
+from ..systems._reading import read_rounded, read_states, signal_names, timebase
+from ..systems._system import System
 from ._cholesky import in_range
 from ._comparison import compare
 from ._equation import reported
 from ._parts import Parts, balanced_parts, with_slow_modes_kept
-from ._realization import Realization
-from ._triangular_form import margins
 
 
 def reduction_problem(
     sys: Any, orders: Any, method: str, alpha: float | None
-) -> tuple[Realization, list[int], float]:
+) -> tuple[System, list[int], float]:
     """Read the arguments of `balred`."""
     if not (isinstance(method, str) and method in ("truncate", "matchdc")):
         raise ValueError(f"supported methods are 'truncate' or 'matchdc', not {method!r}")
-    system = Realization.of(sys)
+    system = read_rounded("sys", sys)
     orders, n = orders.tolist() if isinstance(orders, np.ndarray) else orders, len(system.A)
     orders = [orders] if type(orders) is int or not isinstance(orders, Iterable) else list(orders)
     for order in orders:
@@ -58,16 +59,7 @@ def require_room(order: int, kept: int) -> None:
 
 def as_balred_returns(sys: Any, orders: list[int], models: list[tuple[Matrix, ...]]) -> Any:
     """Return systems with the signals and timebase of `sys`; a single one without its list."""
-    names, systems = {}, []
-    if isinstance(sys, StateSpace):  # a repeated signal has no name of its own
-        labels = {
-            "inputs": (sys.input_labels, sys.ninputs),
-            "outputs": (sys.output_labels, sys.noutputs),
-        }
-        names = {key: own for key, (own, count) in labels.items() if len(set(own)) == count}
-        dt = sys.dt
-    else:
-        dt = ((sys[4:] or [0])[0] if isinstance(sys, tuple) else sys.dt) or 0
+    names, dt, systems = signal_names(sys), timebase(sys), []
     for order, model in zip(orders, models, strict=True):
         if len(model[0]) < order:
             warn(
@@ -78,9 +70,9 @@ def as_balred_returns(sys: Any, orders: list[int], models: list[tuple[Matrix, ..
     return systems[0] if len(systems) == 1 else systems
 
 
-def leading_states(system: Realization, r: int, match_dc: bool) -> tuple[Matrix, ...]:
+def leading_states(system: System, r: int, match_dc: bool) -> tuple[Matrix, ...]:
     """Drop the states after the first r, or hold them at their steady state."""
-    A, B, C, D, discrete = system
+    (A, B, C, D), discrete = system, system.discrete
     r = min(r, len(A))
     if not match_dc or r == len(A):
         return A[:r, :r], B[:r], C[:, :r], D
@@ -90,7 +82,7 @@ def leading_states(system: Realization, r: int, match_dc: bool) -> tuple[Matrix,
     return M[:r, :r], M[:r, r:], M[r:, :r], M[r:, r:]
 
 
-def _model(system: Realization, parts: Parts, order: int, match_dc: bool) -> tuple[Matrix, ...]:
+def _model(system: System, parts: Parts, order: int, match_dc: bool) -> tuple[Matrix, ...]:
     """Return the model of this order, with a warning if it is unstable or misses its bound."""
     kept, rest, (hsv, _, _, tail), *_ = parts
     require_room(order, k := len(kept.A))
@@ -104,9 +96,9 @@ def _model(system: Realization, parts: Parts, order: int, match_dc: bool) -> tup
         poles = poles[inside > 0]
     if k:
         A, B, C = block_diag(kept.A, A), np.vstack([kept.B, B]), np.hstack([kept.C, C])
-    model = Realization(in_range(A), in_range(B), in_range(C), in_range(D), system.discrete)
+    model = System(in_range(A), in_range(B), in_range(C), in_range(D), system.discrete)
     compare(system, model, poles, bound + DEFAULT_ERROR * hsv[:1].sum(), has_dc_gain=not k)
-    return model[:4]
+    return tuple(model)
 
 
 @verified
@@ -119,9 +111,9 @@ def balred(sys: Any, orders: Any, method: str = "truncate", alpha: float | None 
 
     Parameters
     ----------
-    sys : StateSpace or tuple
+    sys : StateSpace, TransferFunction or tuple
         Of python-control or SciPy, in continuous or discrete time; or (A, B, C), (A, B, C, D) or
-        (A, B, C, D, dt).
+        (A, B, C, D, dt). A transfer function is realized as by `tf2ss`.
     orders : int or sequence of int
         Several orders share one balancing.
     method : {"truncate", "matchdc"}
@@ -212,7 +204,7 @@ def balreal(sys: Any) -> tuple[StateSpace, Vector, Matrix, Matrix]:
     >>> np.round([system.B, system.C, T], 12).ravel(), hsv.round(12)
     (array([2.  , 2.  , 0.25]), array([1.]))
     """
-    system = Realization.of(sys)
+    system = read_states("sys", sys)
 
     def attempt(fit: bool) -> tuple[tuple[Parts, tuple[Matrix, ...]], float]:
         parts = balanced_parts(system, None, None, fit)

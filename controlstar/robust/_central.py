@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import qr
 
-from ..kernels._blas import Matrix, lapack, mul, shifted
+from ..kernels._blas import Matrix, Vector, lapack, mul, shifted
 from ..kernels._lu import LU, invert
 from ..kernels._schur import eigenvalues
 from ..quadratic.riccati._trial import trial_solution
+from ..systems._connections import around
+from ..systems._system import System
 from ._plant import Plant
-from ._system import System, around
 
 
 class Level(NamedTuple):
@@ -74,7 +75,7 @@ def _is_stable(A: Matrix) -> bool:
 
 def _normalized(plant: Plant) -> tuple[Plant, Matrix]:
     """Rotate z and change u so that D₁₂ = [0; I]. Return the plant, and the map back to u."""
-    (A, B, C, D, dt), m = plant.system, plant.controls
+    (A, B, C, D), m = plant.system, plant.controls
     z = len(D) - plant.measurements
     U, R = qr(D[:z, -m:], check_finite=False)
     U, back = np.roll(U, -m, axis=1), invert(R[:m])
@@ -82,7 +83,7 @@ def _normalized(plant: Plant) -> tuple[Plant, Matrix]:
     C = np.vstack([mul(U.T, C[:z]), C[z:]])
     D = np.vstack([mul(U.T, D[:z]), D[z:]])
     D[:z, -m:], D[z:, -m:] = np.eye(z, m, m - z), mul(D[z:, -m:], back)
-    return plant._replace(system=System(A, B, C, D, dt)), back
+    return plant._replace(system=System(A, B, C, D)), back
 
 
 class Central:
@@ -127,6 +128,13 @@ class Central:
         A, C = A + mul(self._plant.system.B, F) - mul(B, seen), F[w:] - mul(D, seen)
         left, right = self._controls, self._measurements.T
         return around(System(A, mul(B, right), mul(left, C), mul(left, D, right)), self._D22)
+
+    def poles(self, level: Level) -> Vector:
+        """Return those of the regulator and of the filter, without the worst disturbance."""
+        A, _, B2, _, C2, *_ = self._plant.blocks
+        (_, F), (_, L) = level.solutions
+        loops = A + mul(B2, F[-B2.shape[1] :]), A + mul(L[-len(C2) :].T, C2)
+        return np.concatenate([np.zeros(0), *(eigenvalues(M) for M in loops if M.size)])
 
     def conditions(self, level: Level) -> list[float]:
         """Return the reciprocal condition numbers of what the controller inverts."""

@@ -1,29 +1,22 @@
 """H2 design: a regulator and a filter, joined by the separation principle."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import pinv
 
-from ..core._errors import (
-    ConvergenceError,
-    SingularEquationError,
-    SolverError,
-    collected_warnings,
-    warn,
-)
-from ..kernels._blas import EPS, Breakdown, Matrix, mul, norm
+from ..core._errors import SingularEquationError
+from ..kernels._blas import EPS, Breakdown, Matrix, Vector, inner, mul, norm, shifted
 from ..kernels._lu import LU
+from ..kernels._schur import eigenvalues
 from ..quadratic.riccati._trial import trial_solution
-from ._hinf import SUBOPTIMAL, Design
-from ._norms import h2_norm
-from ._plant import REGULARIZATIONS, Plant, Units
-from ._poles import locate_poles
-from ._system import System, around, close
-
-# A smaller regularization is worth its faster controller only if it gains this share.
-_WORTHWHILE = 1e-4
+from ..systems._connections import around
+from ..systems._system import System
+from ._central import Level
+from ._gamma import FLOOR, Bracket
+from ._plant import Plant
+from ._setting import Norm
 
 
 def _regulator(plant: Plant) -> tuple[Matrix, Matrix]:
@@ -41,24 +34,14 @@ def _regulator(plant: Plant) -> tuple[Matrix, Matrix]:
     return found[0], -found[1] - first
 
 
-def _controller(plant: Plant, D: Matrix | None) -> System:
-    """Return u = Fx̂ + D(y − C₂x̂) with its filter. In discrete time D is the optimal one."""
-    A, B1, B2, _, C2, D11, D12, D21, D22 = plant.blocks
-    (X, F), (Y, L) = _regulator(plant), _regulator(plant.T)
-    if D is None:
-        BX = mul(B2.T, X)
-        noise = -LU(mul(D12.T, D12) + mul(BX, B2)).solve(mul(BX, B1) + mul(D12.T, D11))
-        D = LU(mul(D21, D21.T) + mul(C2, Y, C2.T)).divide(mul(F, Y, C2.T) + mul(noise, D21.T))
-    B, C = mul(B2, D) - L.T, F - mul(D, C2)
-    return around(System(A + mul(B2, F) - mul(B, C2), B, C, D, plant.system.dt), D22)
-
-
 def _feedthrough(plant: Plant) -> Matrix:
     """Return the D that cancels D₁₁, without which a continuous loop has no finite norm."""
     *_, D11, D12, D21, D22 = plant.blocks
     if not D11.any():
         return np.zeros_like(D22.T)
-    D = -mul(pinv(D12), D11, pinv(D21))
+    u, y = (np.linalg.norm(M, axis=0) for M in (D12, D21.T))
+    u, y = np.where(u, u, 1), np.where(y, y, 1)
+    D = -mul(pinv(D12 / u) / u[:, None], D11, pinv(D21 / y[:, None]) / y)
     if norm(D11 + mul(D12, D, D21)) > math.sqrt(EPS) * norm(D11):
         raise SingularEquationError(
             "no controller gives a finite H2 norm: the feedthrough D11 from w to z is not of the "
@@ -67,45 +50,64 @@ def _feedthrough(plant: Plant) -> Matrix:
     return D
 
 
-def _designs(given: Plant) -> Iterator[Design]:
-    """Yield the designs that stabilize the plant, with ever less regularization."""
-    units = Units.of(given)
-    plant = units.apply(given)
-    D = None if plant.system.discrete else _feedthrough(plant)
-    may_be_regular = plant.system.discrete or plant.has_full_ranks()
-    for weight in (0.0,) * may_be_regular + REGULARIZATIONS:
+class _Formulas:
+    """The controller u = Fx̂ + D(y − C₂x̂), and its cost. In continuous time D₁₁ must be zero."""
+
+    def __init__(self, plant: Plant) -> None:
+        self._plant, self._cost = plant, math.inf
+        _, B1, B2, _, C2, D11, D12, D21, D22 = plant.blocks
         try:
-            K = units.undo(_controller(plant.regularized(weight, units.rate), D))
-            loop = close(given.system, K)
-            loop = loop if D is None else loop._replace(D=0 * loop.D)  # it is only rounding
-            if locate_poles(balanced := loop.balanced()).are_stable:
-                with collected_warnings() as doubts:
-                    gamma = h2_norm(balanced)
-                if not doubts:
-                    yield Design(gamma, K, loop, weight, [])
-        except (Breakdown, SolverError):
-            if weight == REGULARIZATIONS[0]:
-                given.require_stabilizable()
+            (X, F), (Y, L) = _regulator(plant), _regulator(plant.T)
+            self._F, self._L, self._D = F, L.T, np.zeros_like(D22.T)
+            weight, square = mul(D12.T, D12), inner(B1, mul(X, B1))
+            if plant.system.discrete:
+                weight = weight + mul(B2.T, X, B2)
+                noise = -LU(weight).solve(mul(B2.T, X, B1) + mul(D12.T, D11))
+                innovation = LU(mul(D21, D21.T) + mul(C2, Y, C2.T))
+                self._D = innovation.divide(mul(F, Y, C2.T) + mul(noise, D21.T))
+                driven, missed = B1 + mul(B2, noise), noise - mul(self._D, D21)
+                square = inner(driven, mul(X, driven)) + norm(D11 + mul(D12, noise)) ** 2
+                square += inner(missed, mul(weight, missed))
+            gain = F - mul(self._D, C2)
+            self._cost = math.sqrt(max(square + inner(gain, mul(weight, gain, Y)), 0))
+        except Breakdown:
+            pass
+
+    def test(self, gamma: float) -> Level:
+        return Level(gamma, None if self._cost < gamma else "the optimum is above it")
+
+    def least(self, start: Level, tol: float) -> Bracket:
+        return Bracket(self._cost, Level(max(self._cost, FLOOR), None))
+
+    def controller(self, level: Level) -> System:
+        A, _, B2, _, C2, *_, D22 = self._plant.blocks
+        B, C = mul(B2, self._D) - self._L, self._F - mul(self._D, C2)
+        K = System(A + mul(B2, self._F) - mul(B, C2), B, C, self._D, self._plant.system.dt)
+        return around(K, D22)
+
+    def poles(self, level: Level) -> Vector:
+        A, _, B2, _, C2, *_ = self._plant.blocks
+        loops = A + mul(B2, self._F), A + mul(self._L, C2)
+        offsets = [shifted(M, -self._plant.system.discrete) for M in loops if M.size]
+        return np.concatenate([np.zeros(0), *map(eigenvalues, offsets)])
+
+    def conditions(self, level: Level) -> list[float]:
+        return []
 
 
-def h2_design(plant: Plant) -> Design:
-    """Return the optimal design; or for a singular plant, the best regularized one."""
-    best, first, gain = None, 0.0, math.inf
-    for design in _designs(plant):
-        if not design.regularization:
-            return design
-        gain = 1 - design.gamma / best.gamma if best and best.gamma else 1.0
-        if best is None or gain > _WORTHWHILE:
-            best, first = design, first or design.gamma
-    if best is None:
-        plant.require_stabilizable()
-        raise ConvergenceError(
-            "no controller was found that verifiably stabilizes the plant: it is barely "
-            "stabilizable or detectable. Add an actuator or a sensor."
-        )
-    if gain > SUBOPTIMAL and best.gamma > math.sqrt(_WORTHWHILE) * first:
-        warn(
-            f"the H2 norm {best.gamma:.6g} may be more than 1% above the optimum: it was still "
-            "falling at the least regularization that could be solved"
-        )
-    return best
+def _without_feedthrough(plant: Plant) -> tuple[Plant, Callable[[System], System]]:
+    """In continuous time, static feedback cancels D₁₁ first."""
+    if plant.system.discrete or not plant.blocks[5].any():
+        return plant, lambda K: K
+    shifted_plant, restored = plant.with_feedback(_feedthrough(plant))
+    shifted_plant.blocks[5][...] = 0
+    return shifted_plant, restored
+
+
+H2 = Norm(
+    True,
+    _Formulas,
+    _without_feedthrough,
+    1e-4,
+    (1.0001, 1.001, 1.007, 1.03, 1.3, 10, 1e3, 1e6, 1e9),
+)

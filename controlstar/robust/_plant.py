@@ -1,6 +1,8 @@
-"""A generalized plant from (w, u) to (z, y): its own units, its regularization, and its faults."""
+"""A generalized plant from (w, u) to (z, y): its regularization, and its faults."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,14 +11,11 @@ from scipy.linalg import svdvals
 
 from ..core._errors import NotStabilizingError, collected_warnings
 from ..core._inputs import count
-from ..core._scaling import nearest_powers
 from ..feedback._design import dlqe, dlqr, lqe, lqr
 from ..kernels._blas import EPS, Matrix, Vector, mul
-from ._reading import read_system
-from ._system import System, unit_sizes
-
-#: The weights that are tried on all states, controls and noises of a plant in its own `Units`.
-REGULARIZATIONS = tuple(10.0**-k for k in range(2, 17, 2))
+from ..systems._connections import around
+from ..systems._reading import read_system
+from ..systems._system import System
 
 
 class Plant(NamedTuple):
@@ -29,7 +28,7 @@ class Plant(NamedTuple):
     @property
     def blocks(self) -> tuple[Matrix, ...]:
         """A, B₁, B₂, C₁, C₂, D₁₁, D₁₂, D₂₁ and D₂₂."""
-        A, B, C, D, _ = self.system
+        A, B, C, D = self.system
         z, w = len(D) - self.measurements, D.shape[1] - self.controls
         return A, B[:, :w], B[:, w:], C[:z], C[z:], D[:z, :w], D[:z, w:], D[z:, :w], D[z:, w:]
 
@@ -39,23 +38,39 @@ class Plant(NamedTuple):
         return Plant(self.system.T, self.controls, self.measurements)
 
     def has_full_ranks(self) -> bool:
-        """Tell whether D₁₂ and D₂₁ have full rank, for a plant in its own `Units`."""
+        """Tell whether D₁₂ and D₂₁ have full rank, whatever the units of u and y."""
         *_, D12, D21, _ = self.blocks
         return all(
-            len(M) >= M.shape[1] and svdvals(M, check_finite=False)[-1] > math.sqrt(EPS)
+            len(M) >= M.shape[1]
+            and M.any(axis=0).all()
+            and svdvals(M / abs(M).max(axis=0), check_finite=False)[-1] > math.sqrt(EPS)
             for M in (D12, D21.T)
         )
 
-    def regularized(self, weight: float, rate: float) -> "Plant":
-        """Add to z the states and controls, and to w a noise on each state and measurement."""
-        return self._weighted(weight, rate).T._weighted(weight, rate).T if weight else self
+    def regularized(self, weights: Vector) -> "Plant":
+        """Add a disturbance at the controls, a weight on y, noise on y, and a weight on u.
 
-    def _weighted(self, weight: float, rate: float) -> "Plant":
-        (A, B, C, D, dt), m = self.system, self.controls
-        n, inputs = B.shape
-        C = np.vstack([weight * math.sqrt(rate) * np.eye(n + m, n), C])
-        D = np.vstack([np.zeros((n, inputs)), weight * np.eye(m, inputs, inputs - m), D])
-        return self._replace(system=System(A, B, C, D, dt))
+        With all four, any plant that can be stabilized is regular. They touch only signals, so they
+        do not drive the states of the user's own weights, and can be far heavier than state noise.
+        """
+        disturbance, measurement, noise, control = weights
+        return self._weighted(measurement, control).T._weighted(disturbance, noise).T
+
+    def _weighted(self, measurement: float, control: float) -> "Plant":
+        (A, B, C, D), p, m = self.system, self.measurements, self.controls
+        C = np.vstack([measurement * C[-p:], np.zeros((m, len(A))), C])
+        D = np.vstack([control * np.eye(p + m, D.shape[1], D.shape[1] - m - p), D])
+        D[:p] = 0
+        return self._replace(system=System(A, B, C, D, self.system.dt))
+
+    def with_feedback(self, gain: Matrix) -> tuple["Plant", Callable[[System], System]]:
+        """Return the plant without D₂₂ after u = gain · y + v, and the map of controllers back."""
+        A, B1, B2, C1, C2, D11, D12, D21, D22 = self.blocks
+        state, direct = mul(gain, C2), mul(gain, D21)
+        D = np.block([[D11 + mul(D12, direct), D12], [D21, 0 * D22]])
+        B, C = np.hstack([B1 + mul(B2, direct), B2]), np.vstack([C1 + mul(D12, state), C2])
+        plant = self._replace(system=System(A + mul(B2, state), B, C, D, self.system.dt))
+        return plant, lambda K: around(replace(K.rounded(), D=K.D + gain), D22)
 
     def require_stabilizable(self) -> None:
         """Raise `NotStabilizingError`, naming the mode, if no controller stabilizes the plant."""
@@ -83,54 +98,3 @@ def read_plant(P: Any, nmeas: int, ncon: int) -> Plant:
             "and controls come last."
         )
     return plant
-
-
-class Units(NamedTuple):
-    """Powers of two in which the user's own units do not show.
-
-    In them each control's effect on z, and that of w on each measurement and on z, is typically
-    one; and each state is as easy to reach as to see.
-    """
-
-    states: Vector
-    inputs: Vector
-    outputs: Vector
-    #: The user's norm over that in these units, and the geometric mean of the plant's rates.
-    gain: float
-    rate: float
-
-    @classmethod
-    def of(cls, plant: Plant) -> "Units":
-        """Find them from samples of the transfer function."""
-        system = plant.system
-        points, (z, w) = system.sample_points(), plant.blocks[5].shape
-        reach = system.resolvents(points)
-        G = np.array([mul(system.C + 0j, x) + system.D for x in reach])
-        size = unit_sizes(G[:, :z, :w].reshape(len(G), 1, -1), 2)[0] or 1.0
-        inputs, outputs = np.ones(G.shape[2]), np.full(G.shape[1], size)
-        for _ in range(2):  # a control that z does not feel is measured by y, and conversely
-            G_now = G * inputs / outputs[:, None]
-            u, y = unit_sizes(G_now[:, :z, w:], 1), unit_sizes(G_now[:, z:, :w], 2)
-            inputs[w:] /= _first_positive(u, unit_sizes(G_now[:, z:, w:], 1))
-            outputs[z:] *= _first_positive(y, unit_sizes(G_now[:, z:, w:], 2))
-            if u.all() and y.all():
-                break
-        rate = float(np.exp(np.log(abs(points - system.discrete)).mean()))
-        reached = unit_sizes(reach * inputs, 2)
-        seen = unit_sizes(system.T.resolvents(points) / outputs, 2)
-        reached = _first_positive(reached, 1 / (rate * _first_positive(seen, rate**-0.5)))
-        seen = _first_positive(seen, 1 / (rate * reached))
-        return cls(nearest_powers(np.sqrt(reached / seen)), inputs, outputs, size, rate)
-
-    def apply(self, plant: Plant) -> Plant:
-        """Return the plant in these units."""
-        return plant._replace(system=plant.system.in_units(self.states, self.inputs, self.outputs))
-
-    def undo(self, K: System) -> System:
-        """Return in the user's units a controller whose states estimate the plant's."""
-        m, p = K.D.shape
-        return K.in_units(1 / self.states, 1 / self.outputs[-p:], 1 / self.inputs[-m:])
-
-
-def _first_positive(first: Vector, second: Any) -> Vector:
-    return np.where(first > 0, first, np.where(second > 0, second, 1.0))

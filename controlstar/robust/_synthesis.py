@@ -1,14 +1,15 @@
 """What a design returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from control import ControlPlot, StateSpace
 
-from ..core._plots import AxesLike, Title, as_axes, finish
+from ..core._plots import AxesLike, Title
 from ..kernels._blas import Vector
-from ._reading import read_system
+from ..systems._reading import read_system
+from ._plots import ClosedLoop, Shape
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,11 +25,11 @@ class Synthesis:
     gamma : float
         The measured norm of that loop: H∞, or for `h2syn` H2.
     lower_bound : float
-        The optimum is no less than this. For a regularized plant it is the least level that any
-        regularization reached, and so an estimate. It is zero where there was no search.
+        The optimum is no less than this. For a regularized plant it is a level that no lighter
+        weights reached, and so an estimate. It is zero where there was no search.
     regularization : float
-        The weight that was put on all states and controls, and the noise on all states and
-        measurements, in units in which the plant's gains are about one. Zero for a regular plant.
+        The heaviest of the weights that were put on u and y, and of the noises added to them, in
+        units in which the plant's gains are about one. Zero if none was needed.
     """
 
     controller: StateSpace
@@ -36,6 +37,7 @@ class Synthesis:
     gamma: float
     lower_bound: float
     regularization: float
+    _shape: Shape | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return (
@@ -51,12 +53,15 @@ class Synthesis:
         omega: Vector | None = None,
         **style: Any,
     ) -> ControlPlot:
-        """Plot the singular values of the closed loop against frequency, with a line at γ.
+        """Plot what the design achieves against frequency, as singular values.
+
+        For `mixsyn` these are S, KS and T, each below its bound γ/|w|. For `ncfsyn` it is the loop
+        GsKs beside the target shape Gs. Otherwise it is the closed loop, with a line at γ.
 
         Parameters
         ----------
-        ax : matplotlib.axes.Axes or array of one, optional
-            Where to draw; by default a new figure.
+        ax : matplotlib.axes.Axes or array of them, optional
+            Where to draw; by default a new figure. For `mixsyn` give three, or one for all.
         label : str, optional
             The legend entry.
         title : str or False, optional
@@ -70,23 +75,6 @@ class Synthesis:
         -------
         control.ControlPlot
         """
-        [axes], loop = as_axes(ax), read_system("closed_loop", self.closed_loop).balanced()
-        dt = float(loop.dt or 1)
-        if omega is None:
-            rates = abs(loop.sample_points() - loop.discrete) / dt
-            omega = np.geomspace(
-                rates[0] / 10, np.pi / dt if loop.discrete else 10 * rates[-1], 500
-            )
-        omega = np.asarray(omega, float)
-        G = loop.at(np.exp(1j * omega * dt) if loop.discrete else 1j * omega)
-        values = np.linalg.svd(G, compute_uv=False)
-        lines = axes.loglog(omega, values[:, 0], **style, label=label or "closed loop")
-        colour = lines[0].get_color()
-        lines += axes.loglog(omega, values[:, 1:], color=colour, alpha=0.5, linewidth=1)
-        lines.append(axes.axhline(self.gamma, color=colour, ls="--", label=f"γ = {self.gamma:.4g}"))
-        if self.gamma:
-            axes.set_ylim(
-                max(values.min() / 2, self.gamma / 1e4), 3 * max(self.gamma, values.max())
-            )
-        axes.set(xlabel="Frequency [rad/s]", ylabel="Singular values")
-        return finish([axes], [lines], title, "Closed loop from w to z")
+        shape = self._shape or ClosedLoop(read_system("closed_loop", self.closed_loop))
+        with np.errstate(all="ignore"):
+            return shape.plot(self.gamma, ax, label, title, omega, style)

@@ -21,7 +21,7 @@ from ..reduction._cholesky import dlyapchol, lyapchol
 from ..reduction._gramians import gram, hsvd
 from ..reduction._truncation import balred
 from ..robust._design import h2syn, hinfsyn
-from ..robust._norms import linfnorm
+from ..systems._norms import linfnorm
 from ._binding import slycot
 from ._cases import Case, make_case
 from ._comparison import Comparison, Row

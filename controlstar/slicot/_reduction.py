@@ -10,7 +10,6 @@ from ..kernels._blas import Matrix, Vector
 from ..reduction._cholesky import cholesky_factor, coefficients
 from ..reduction._equation import FactoredLyapunov
 from ..reduction._gramians import gramian, hankel_values
-from ..reduction._realization import Realization
 from ..reduction._triangular_form import triangular_factor
 from ..reduction._truncation import (
     as_balred_returns,
@@ -18,6 +17,7 @@ from ..reduction._truncation import (
     reduction_problem,
     require_room,
 )
+from ..systems._system import System
 from ._binding import call, require_real, slycot
 
 
@@ -33,8 +33,8 @@ def _factor(equation: FactoredLyapunov) -> Matrix:
     return np.asarray(np.triu(R) / scale)
 
 
-def _reduced(system: Realization, order: int, method: str, alpha: float) -> tuple[Matrix, ...]:
-    A, B, C, D, discrete = system
+def _reduced(system: System, order: int, method: str, alpha: float) -> tuple[Matrix, ...]:
+    (A, B, C, D), discrete = system, system.discrete
     if not (B.size and C.size):  # no states remain, by the routines' rule; slycot refuses the call
         return A[:0, :0], B[:0], C[:, :0], D
     # The square-root method, which returns a balanced model, after scaling the states.
@@ -44,7 +44,7 @@ def _reduced(system: Realization, order: int, method: str, alpha: float) -> tupl
     elif discrete:  # the discrete model of slycot's ab09nd does not have the system's DC gain
         r, A, B, C, stable, _ = call("ab09md", *arguments, alpha=alpha, nr=len(A))
         require_room(order, len(system.A) - stable)
-        return leading_states(Realization(A[:r, :r], B[:r], C[:, :r], D, True), order, True)
+        return leading_states(System(A[:r, :r], B[:r], C[:, :r], D, True), order, True)
     else:
         r, A, B, C, D, stable, _ = call("ab09nd", *arguments, D, alpha=alpha, nr=order)
     require_room(order, len(system.A) - stable)

@@ -13,8 +13,9 @@ from ..kernels._star import H
 from ..reduction._cholesky import coefficients
 from ..reduction._equation import FactoredLyapunov
 from ..reduction._gramians import gramian_equation
-from ..reduction._realization import Realization
 from ..reduction._truncation import reduction_problem
+from ..systems._reading import read_model
+from ..systems._system import System
 from . import _reduction
 from ._cases import Case
 
@@ -28,7 +29,7 @@ def reduction_case(name: str, given: dict[str, Any]) -> tuple[Case, Callable[[An
     if name == "balred":
         points = _points(reduction_problem(**given)[0])
     elif name == "hsvd":
-        Realization.of(given["sys"])
+        read_model("sys", given["sys"])
     elif name == "gram":
         equation = FactoredLyapunov(*gramian_equation(**given))
     else:
@@ -48,7 +49,7 @@ def reduction_case(name: str, given: dict[str, Any]) -> tuple[Case, Callable[[An
     return Case(UNSCALED, {"slicot": by_slicot}, residual, lambda _: math.nan), invariant
 
 
-def _points(system: Realization) -> Matrix:
+def _points(system: System) -> Matrix:
     """Return points that span the system's rates, just outside the region of stability."""
     if system.discrete:
         return np.asarray(np.exp((0.1 + 1j) * np.geomspace(1e-3, 3, _POINTS)))

@@ -12,13 +12,15 @@ import numpy as np
 from control import ControlArgument
 
 from ..core._errors import ConvergenceError, SolverError, verified
-from ..core._inputs import tolerance
+from ..core._inputs import tolerance, tolerance_or_zero
 from ..kernels._blas import Breakdown
-from ..robust._norms import h2_norm, peak_gain
 from ..robust._plant import Plant, read_plant
-from ..robust._poles import locate_poles
-from ..robust._reading import read_system
-from ..robust._system import System, around, close
+from ..systems._connections import Feedback, around
+from ..systems._h2 import h2_norm
+from ..systems._peak import GainCurve
+from ..systems._reading import read_rounded, read_system
+from ..systems._response import Response
+from ..systems._system import System
 from ._binding import call, slycot
 
 # The range in which γ is sought.
@@ -41,18 +43,19 @@ def linfnorm(sys: Any, tol: float = 1e-10) -> tuple[float, float]:
     (0.5, 0.0)
     """
     slycot()
-    system = read_system("sys", sys)
-    A, B, C, D, dt = system
+    system = read_rounded("sys", sys)
+    (A, B, C, D), dt = system, system.dt
     if not (B.size and C.size):
-        return peak_gain(system, 0)[:2]
+        return float(np.linalg.norm(D, 2)) if D.size else 0.0, 0.0
+    aim = tolerance_or_zero(tol) or 1e-10
     options = "D" if system.discrete else "C", "I", "S", "D", *B.shape, len(C)
-    gain, frequency = call("ab13dd", *options, A, np.eye(len(A)), B, C, D, tolerance(tol) or 1e-10)
+    gain, frequency = call("ab13dd", *options, A, np.eye(len(A)), B, C, D, aim)
     return float(gain), float(frequency / (dt or 1))
 
 
 def _controller(plant: Plant, routine: str, *gamma: float) -> tuple[System, System, Any]:
     """Return the routine's controller, its loop and its `rcond`, if that loop is stable."""
-    (A, B, C, D, dt), p, m = plant
+    (A, B, C, D), p, m = plant
     if not A.size:
         raise ControlArgument(f"SLICOT's {routine} needs a plant with states")
     D12, D21 = plant.blocks[6:8]
@@ -62,9 +65,9 @@ def _controller(plant: Plant, routine: str, *gamma: float) -> tuple[System, Syst
     D[-p:, -m:] = 0
     found = call(routine, *B.shape, len(C), m, p, *gamma, A, B, C, D)
     Ak, Bk, Ck, Dk = found[1:5] if routine == "sb10dd" else found[:4]
-    K = around(System(Ak, Bk, Ck, Dk, dt), D22)
-    loop = close(plant.system, K)
-    if not locate_poles(loop.balanced()).are_stable:
+    K = around(System(Ak, Bk, Ck, Dk, plant.system.dt), D22)
+    loop = Feedback(plant.system, K).loop
+    if not Response(loop).is_stable:
         raise ConvergenceError(f"the controller of SLICOT's {routine} does not stabilize the plant")
     return K, loop, found[-1]
 
@@ -97,7 +100,8 @@ def hinfsyn(P: Any, nmeas: int, ncon: int, *, gamma: float | None = None, tol: f
 
     def design(level: float) -> tuple[Any, ...]:
         K, loop, rcond = _controller(plant, routine, level)
-        return K.as_state_space(), loop.as_state_space(), peak_gain(loop.balanced(), 1e-9)[0], rcond
+        norm = GainCurve(Response(loop), 1e-9).peak().value
+        return K.as_state_space(), loop.as_state_space(), norm, rcond
 
     if gamma is not None:
         return design(tolerance(gamma) or _MOST)
@@ -143,4 +147,4 @@ def h2syn(P: Any, nmeas: int, ncon: int) -> Any:
 
 def achieved_h2_norm(plant: Plant, K: Any) -> float:
     """Return the H2 norm of a stabilizing controller's loop."""
-    return h2_norm(close(plant.system, read_system("K", K)).balanced())
+    return h2_norm(Response(Feedback(plant.system, read_system("K", K)).loop))[0]

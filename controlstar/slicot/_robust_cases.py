@@ -9,10 +9,10 @@ import numpy as np
 from ..core._scaling import UNSCALED
 from ..core._tolerances import DEFAULT_ERROR
 from ..kernels._blas import Matrix
-from ..robust._hinf import SUBOPTIMAL
-from ..robust._peak import PEAK_ERROR
 from ..robust._plant import read_plant
-from ..robust._reading import read_system
+from ..robust._setting import SUBOPTIMAL
+from ..systems._peak import PEAK_ERROR
+from ..systems._reading import read_model
 from . import _robust
 from ._cases import Case
 
@@ -24,7 +24,7 @@ def robust_case(name: str, given: dict[str, Any]) -> tuple[Case, Callable[[Any],
     """Check the arguments of `name`. Return their case, and the map from a result to its norm."""
     arguments = {key: value for key, value in given.items() if key != "full_output"}
     if name == "linfnorm":
-        read_system("sys", given["sys"])
+        read_model("sys", given["sys"])
     else:
         plant = read_plant(given["P"], given["nmeas"], given["ncon"])
 

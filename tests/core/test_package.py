@@ -20,6 +20,7 @@ LAYERS = [
     "linear",
     "quadratic",
     "palindromic",
+    "systems",
     "feedback",
     "reduction",
     "lowrank",

@@ -2,6 +2,8 @@
 
 import warnings
 
+from dataclasses import replace
+
 import control as ct
 import mpmath
 import numpy as np
@@ -149,7 +151,7 @@ def test_balreal(rng, dt, n, spread):
 def test_a_model_that_misses_its_bound_is_noticed(rng, monkeypatch, dt, n):
     leading = _truncation.leading_states
     monkeypatch.setattr(
-        _truncation, "leading_states", lambda S, r, dc: leading(S._replace(C=30 * S.C), r, dc)
+        _truncation, "leading_states", lambda S, r, dc: leading(replace(S, C=30 * S.C), r, dc)
     )
     with pytest.warns(cs.AccuracyWarning) as doubts:
         cs.balred(plant(rng, dt, n), 7)

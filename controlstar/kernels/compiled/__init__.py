@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 import scipy
 
 # As in _core.pyx, where it rises with each change of the calls. A checkout may hold an old build.
-_INTERFACE = 3
+_INTERFACE = 4
 
 #: As in interface.h.
 Kind = IntEnum(
     "Kind",
     "SYLVESTER NEGATED_SYLVESTER DISCRETE_SYLVESTER STAR_SYLVESTER LYAP DLYAP STAR_RICCATI "
-    "CARE DARE LQE DLQE GRAMIAN DGRAMIAN PRODUCT",
+    "CARE DARE LQE DLQE GRAMIAN DGRAMIAN PRODUCT SCHUR",
     start=0,
 )
 Verdict = IntEnum("Verdict", "UNKNOWN AS_ASKED ON_BOUNDARY OUT_OF_REACH", start=0)

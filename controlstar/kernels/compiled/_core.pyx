@@ -71,7 +71,7 @@ lapack.dlahqr = <void *>cython_lapack.dlahqr
 lapack.zgees = <void *>cython_lapack.zgees
 
 HAS_AVX2 = has_avx2()
-INTERFACE = 3
+INTERFACE = 4
 
 cdef enum:
     OUTPUTS = 4

@@ -83,6 +83,12 @@ static bool twofold_schur_form(Matrix A, bool with_vectors, Schur *form) {
         if (value(square) < 0) {
             values.real[top] = values.real[last] = value(plus(d, half));
             values.imaginary[last] = -(values.imaginary[top] = sqrt(-value(square)));
+            Pair mean = product(pair(0.5), plus(get(H, top, last), c));
+            Pair root = square_root(blend(mean, mean, half, half));
+            /* equal diagonal entries, so that the block keeps its eigenvalues when it is rounded */
+            rotate(H, U, top, plus(mean, value(mean) < 0 ? negated(root) : root), negated(half),
+                   top, end);
+            set(H, top, top, plus(d, half)), set(H, last, last, plus(d, half));
             end = top, sweeps = 0;
         } else { /* split the block by an eigenvector */
             Pair root = square_root(square);

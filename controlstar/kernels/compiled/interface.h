@@ -15,7 +15,8 @@ typedef enum {
     CARE, DARE,          /* A, B, Q, [R, S, E, X0] */
     LQE, DLQE,           /* A, G, C, QN, RN, [NN] */
     GRAMIAN, DGRAMIAN,   /* A, B, [C]:  factors of the Gramians, as X and in place of the gain */
-    PRODUCT              /* A, [its low part], B, [its low part]:  X, and X's as the gain */
+    PRODUCT,             /* A, [its low part], B, [its low part]:  X, and X's as the gain */
+    SCHUR                /* A, its low part:  [T; U] for A = UᵀTU with T lower, likewise */
 } Kind;
 
 /* What is asked for, as in `Job` of __init__.py; but the stable side is −1. */
@@ -107,7 +108,7 @@ Solve solve_baseline, solve_avx2;
 /* Measured, in arrays of the order: the peak is 66, or 92 for a ⋆-Riccati equation, and each
    further doubling step that is kept adds one. Twofold precision takes twice the steps. */
 static inline size_t workspace(Kind kind, int order, bool twofold) {
-    size_t arrays = kind == PRODUCT ? 20 : kind == STAR_RICCATI ? 128 : kind < CARE ? 76 : 96;
+    size_t arrays = kind >= PRODUCT ? 20 : kind == STAR_RICCATI ? 128 : kind < CARE ? 76 : 96;
     return arrays * (1 + 2 * twofold) * (order + 4) * (order + 4) + 1000;
 }
 

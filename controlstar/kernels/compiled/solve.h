@@ -157,6 +157,16 @@ static bool product_problem(Problem *p, Matrix *in) {
     return store(C, p->X), store(low_part(C), p->gain), true;
 }
 
+static bool schur_problem(Problem *p, Matrix *in) {
+    Matrix A = in[0];
+    A.low = in[1].at;
+    Schur form;
+    if (!twofold_schur_form(A, true, &form)) return false;
+    Matrix both = zeros_as(A, 2 * A.rows, A.rows);
+    set_block(both, 0, 0, 1, form.T), set_block(both, A.rows, 0, 1, form.U);
+    return store(both, p->X), store(low_part(both), p->gain), true;
+}
+
 static bool gramian_problem(Problem *p, Matrix *in) {
     Matrix S, R;
     if (!solve_gramians(p->job.kind == DGRAMIAN, in[0], in[1], in[2], p->job.error, &S, &R))
@@ -171,13 +181,14 @@ bool ENTRY(Problem *p, bool twofold, double *memory, size_t length) {
     p->report.doubling_steps = p->report.corrections = p->report.rows = 0;
     p->report.verdict = UNKNOWN;
     FOR(k, MAX_INPUTS)
-        if (p->in[k].at && !is_moderate(in[k] = load(&arena, p->in[k])) && kind != PRODUCT)
+        if (p->in[k].at && !is_moderate(in[k] = load(&arena, p->in[k])) && kind < PRODUCT)
             return false;
     bool solved = kind < STAR_RICCATI    ? linear_problem(p, in)
                   : kind == STAR_RICCATI ? star_riccati_problem(p, in)
                   : kind < GRAMIAN       ? riccati_problem(p, in)
                   : kind < PRODUCT       ? gramian_problem(p, in)
-                                         : product_problem(p, in);
+                  : kind == PRODUCT      ? product_problem(p, in)
+                                         : schur_problem(p, in);
     if (arena.exhausted) p->report.verdict = UNKNOWN;
     return solved && !arena.exhausted;
 }

@@ -1,0 +1,1 @@
+"""Linear systems: one type, its reader, realizations, poles, frequency response and norms."""
