@@ -6,6 +6,7 @@ The compiled core does it (`francis.h`). Without the core, the same steps run on
 from decimal import Context, Decimal, localcontext
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from . import compiled
 from ._blas import EPS, Breakdown, Matrix, norm
@@ -18,7 +19,17 @@ _MAX_SWEEPS, _EXCEPTIONAL = 90, 10
 
 
 def twofold_schur_form(A: Twofold) -> tuple[Twofold, Twofold]:
-    """Return T and U with A = U T Uᵀ. A 2 × 2 block of T has equal diagonal entries."""
+    """Return T and U with A = U T Uᵀ. A 2 × 2 block of T has equal diagonal entries.
+
+    The states are first put in block triangular order, so that systems in series do not mix.
+    """
+    blocks = connected_components(A.high != 0, connection="strong")[1]
+    order = np.argsort(-blocks, kind="stable")
+    T, U = _schur_form(A[np.ix_(order, order)])
+    return T, U[np.argsort(order)]
+
+
+def _schur_form(A: Twofold) -> tuple[Twofold, Twofold]:
     n, unit = len(A), np.ldexp(1.0, np.frexp(norm(A.high))[1])
     A = A * (1 / unit)
     if compiled.core:

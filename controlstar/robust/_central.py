@@ -13,7 +13,7 @@ from scipy.linalg import qr
 from ..kernels._blas import Matrix, Vector, lapack, mul, shifted
 from ..kernels._lu import LU, invert
 from ..kernels._schur import eigenvalues
-from ..quadratic.riccati._trial import trial_solution
+from ..quadratic.riccati._trial import Failure, trial_solution
 from ..systems._connections import around
 from ..systems._system import System
 from ._plant import Plant
@@ -28,6 +28,8 @@ class Level(NamedTuple):
     #: √ρ(XY), which grows as γ falls; and X and Y with their gains.
     coupling: float | None = None
     solutions: tuple[tuple[Matrix, Matrix], ...] = ()
+    #: Whether a Riccati equation could not be solved, which rounding may be to blame for.
+    is_unsolved: bool = False
 
 
 class _FullInformation:
@@ -43,7 +45,7 @@ class _FullInformation:
         self.least_gamma = float(np.linalg.norm(self._D1, 2)) if self._has_D else 0.0
         self._is_zero = not self._Q.any() and _is_stable(self._A)
 
-    def solve(self, gamma: float) -> tuple[Matrix, Matrix] | str:
+    def solve(self, gamma: float) -> tuple[Matrix, Matrix] | Level:
         """Return X and the feedback F for w and u; or say why there is none."""
         (n, w), m, t = self._B1.shape, self._B2.shape[1], gamma**-2
         X, F = np.zeros((n, n)), np.zeros((w + m, n))
@@ -54,8 +56,9 @@ class _FullInformation:
             if self._has_D:
                 S = np.hstack([math.sqrt(t) * self._S, np.zeros((n, m))])
             found = trial_solution(self._A, np.hstack([B1, self._B2]), self._Q, R, S)
-            if found is None:
-                return f"the Riccati equation for {self._name} has no stabilizing solution"
+            if isinstance(found, Failure):
+                fault = f"the Riccati equation for {self._name} has no stabilizing solution"
+                return Level(gamma, fault, is_unsolved=found is Failure.UNSOLVED)
             X, F = found[0], -found[1]
             # X ⪰ 0 needs no tolerance: it holds exactly when the loop without w is stable.
             if (
@@ -63,7 +66,8 @@ class _FullInformation:
                 and lapack("potrf", X.dtype)(X)[1]
                 and not _is_stable(self._A + mul(self._B2, F[w:]))
             ):
-                return f"the Riccati solution {self._name} is not positive semidefinite"
+                fault = f"the Riccati solution {self._name} is not positive semidefinite"
+                return Level(gamma, fault)
             F[:w] *= math.sqrt(t)
         F[w:] -= self._C12 + mul(self._D2, F[:w])
         return X, F
@@ -105,9 +109,9 @@ class Central:
             return Level(gamma, "no controller can remove so much of the feedthrough D11")
         solutions = {}
         for k in self._first, 1 - self._first:
-            if isinstance(found := self._halves[k].solve(gamma), str):
+            if isinstance(found := self._halves[k].solve(gamma), Level):
                 self._first = k
-                return Level(gamma, found)
+                return found
             solutions[k] = found
         XY = mul(solutions[0][0], solutions[1][0])
         coupling = math.sqrt(abs(eigenvalues(XY)).max()) if XY.any() else 0.0

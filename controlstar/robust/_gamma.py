@@ -11,12 +11,17 @@ FLOOR = 1e-9
 # A level above this, in those units, is left to a controller that ignores the level.
 _CEILING = 1e12
 
+# A level that is proved to fail vouches for those up to this share above it.
+_GAP = 5e-3
+
 
 class Bracket(NamedTuple):
     """A level that fails, or the floor; and one that passes."""
 
     low: float
     level: Level
+    #: Whether `low` rests only on an equation that could not be solved.
+    is_unproved: bool = False
 
 
 def least_level(central: Central, start: Level, tol: float) -> Bracket:
@@ -28,7 +33,7 @@ def least_level(central: Central, start: Level, tol: float) -> Bracket:
     """
     best, known, stride, was_secant = start, [start], 2.0, False
     low, high = max(central.least_gamma, start.coupling or 0, FLOOR), start.gamma
-    has_failed = False
+    has_failed, proved = False, low
     while best.gamma > low * (1 + tol) and low < _CEILING:
         width = math.log(high / low)
         if high == math.inf:
@@ -46,13 +51,15 @@ def least_level(central: Central, start: Level, tol: float) -> Bracket:
         level, stride = central.test(gamma), stride**2 if stride < 1e3 else stride
         if level.coupling is not None:
             known.append(level)
+        if not level.is_unsolved:
+            proved = max(proved, gamma if level.fault else level.coupling or 0)
         if level.fault:
             low, high, has_failed = gamma, min(high, level.coupling or math.inf), True
             high = best.gamma if high <= low * (1 + tol / 3) else high  # rounding misled it
         else:
             best, low, high = level, max(low, level.coupling or 0), gamma
         was_secant = is_secant and not math.log(max(high / low, 1)) < width / 2
-    return Bracket(low, best)
+    return Bracket(low, best, proved * (1 + _GAP) < low)
 
 
 def _secant(first: Level, second: Level) -> float | None:

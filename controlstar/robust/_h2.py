@@ -10,7 +10,7 @@ from ..core._errors import SingularEquationError
 from ..kernels._blas import EPS, Breakdown, Matrix, Vector, inner, mul, norm, shifted
 from ..kernels._lu import LU
 from ..kernels._schur import eigenvalues
-from ..quadratic.riccati._trial import trial_solution
+from ..quadratic.riccati._trial import Failure, trial_solution
 from ..systems._connections import around
 from ..systems._system import System
 from ._central import Level
@@ -29,7 +29,7 @@ def _regulator(plant: Plant) -> tuple[Matrix, Matrix]:
         raise Breakdown("its weights overflowed") from None
     C = (C1 - mul(D12, first)) * (len(D12) > len(R) or discrete)
     found = trial_solution(A - mul(B2, first), B2, mul(C.T, C), R, mul(C.T, D12), discrete)
-    if found is None:
+    if isinstance(found, Failure):
         raise Breakdown("a Riccati equation has no stabilizing solution")
     return found[0], -found[1] - first
 
@@ -74,7 +74,8 @@ class _Formulas:
             pass
 
     def test(self, gamma: float) -> Level:
-        return Level(gamma, None if self._cost < gamma else "the optimum is above it")
+        fault = None if self._cost < gamma else "the optimum is above it"
+        return Level(gamma, fault, is_unsolved=self._cost == math.inf)
 
     def least(self, start: Level, tol: float) -> Bracket:
         return Bracket(self._cost, Level(max(self._cost, FLOOR), None))
@@ -109,5 +110,5 @@ H2 = Norm(
     _Formulas,
     _without_feedthrough,
     1e-4,
-    (1.0001, 1.001, 1.007, 1.03, 1.3, 10, 1e3, 1e6, 1e9),
+    (1.0001, 1.001, 1.007),
 )

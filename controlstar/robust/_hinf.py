@@ -51,5 +51,5 @@ def _clearer_end(A: Matrix) -> tuple[bool, float]:
 
 
 HINF = Norm(
-    False, _Formulas, _continuous, SUBOPTIMAL / 4, (1.004, 1.007, 1.03, 1.3, 10, 1e3, 1e6, 1e9)
+    False, _Formulas, _continuous, SUBOPTIMAL / 4, (1.004, 1.007)
 )

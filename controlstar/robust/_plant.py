@@ -38,22 +38,20 @@ class Plant(NamedTuple):
         return Plant(self.system.T, self.controls, self.measurements)
 
     def has_full_ranks(self) -> bool:
-        """Tell whether D₁₂ and D₂₁ have full rank, whatever the units of u and y."""
+        """Tell whether D₁₂ and D₂₁ have full rank, for a plant in its own `Units`."""
         *_, D12, D21, _ = self.blocks
         return all(
-            len(M) >= M.shape[1]
-            and M.any(axis=0).all()
-            and svdvals(M / abs(M).max(axis=0), check_finite=False)[-1] > math.sqrt(EPS)
+            len(M) >= M.shape[1] and svdvals(M, check_finite=False)[-1] > math.sqrt(EPS)
             for M in (D12, D21.T)
         )
 
     def regularized(self, weights: Vector) -> "Plant":
-        """Add a disturbance at the controls, a weight on y, noise on y, and a weight on u.
+        """Add a weight on u, noise on y, a disturbance at the controls, and a weight on y.
 
         With all four, any plant that can be stabilized is regular. They touch only signals, so they
         do not drive the states of the user's own weights, and can be far heavier than state noise.
         """
-        disturbance, measurement, noise, control = weights
+        control, noise, disturbance, measurement = weights
         return self._weighted(measurement, control).T._weighted(disturbance, noise).T
 
     def _weighted(self, measurement: float, control: float) -> "Plant":

@@ -11,6 +11,8 @@ A regular plant's optimal controller is taken if it does what it should. Otherwi
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 from ..core._errors import ConvergenceError, NotStabilizingError, warn
@@ -23,7 +25,6 @@ from ..systems._coordinates import (
     in_schur_form,
     in_staircase_form,
 )
-from ..systems._realization import well_conditioned
 from ..systems._system import System
 from ._central import Level
 from ._gamma import FLOOR
@@ -33,6 +34,12 @@ from ._verification import Measured, measured
 
 # A measured norm may exceed the level that it was designed for by this share.
 _SLACK = 1e-6
+
+# The factors by which the level exceeds the limit, once no controller within the budgets has held.
+_RETREATS = 1.03, 1.1, 1.3, 3, 10, 1e3, 1e6
+
+# Measured: up to this order a search takes under a second, and is repeated in other coordinates.
+_SMALL = 25
 
 
 class Design(NamedTuple):
@@ -49,8 +56,8 @@ class Design(NamedTuple):
 
 
 def _best(designs: list[Design | None]) -> Design | None:
-    found = filter(None, designs)
-    return min(found, key=lambda design: (design.found.is_fragile, design.found.gamma), default=None)
+    """Return the one that is best once its controller is rounded."""
+    return min(filter(None, designs), key=lambda d: (d.found.rounded_gamma, d.found.gamma), default=None)
 
 
 def _forms(K: System) -> Iterator[System]:
@@ -73,16 +80,17 @@ class Search:
         self._plant, self._norm, self._holds = plant, norm, holds
         self._as_given = Setting(plant, norm)
 
-    def _limits(self, tol: float) -> Iterator[Limit]:
-        """Yield the limit in the given coordinates or those of the Schur form, then a staircase's."""
+    def _limits(self, tol: float) -> Iterator[list[Limit]]:
+        """Descend in one set of coordinates after another. Polynomials in z need a Schur form."""
         plant, given = self._plant, self._plant.system
-        system = well_conditioned(given)
-        first = Setting(plant._replace(system=system), self._norm)
-        if limit := first.limit(tol):
-            yield limit
-        system = in_staircase_form(given, plant.blocks[2]) if given.A.size else given
-        if limit := Setting(plant._replace(system=system), self._norm).limit(tol):
-            yield limit
+        forms: list[Callable[[System], System]] = [lambda system: system]
+        if len(given.A) > 1:
+            forms.insert(not given.discrete, in_schur_form)
+            forms.append(partial(in_staircase_form, driven=plant.blocks[2]))
+        for form in forms if len(given.A) <= _SMALL else forms[:1]:
+            with suppress(Breakdown):
+                if limits := Setting(plant._replace(system=form(given)), self._norm).limits(tol):
+                    yield limits
 
     def _design(
         self, setting: Setting, exponents: Vector | None, formulas: Formulas, level: Level
@@ -96,7 +104,7 @@ class Search:
             for K in _forms(setting.controller(formulas, level)):
                 found = measured(self._plant.system, K, self._norm.is_h2, FLOOR * setting.gain)
                 if found and self._holds and not found.is_fragile:
-                    found = found._replace(is_fragile=not self._holds(K))
+                    found = found if self._holds(K) else found._replace(rounded_gamma=math.inf)
                 designs.append(found and Design(found, weight, formulas.conditions(level)))
                 if not designs[0] or (found and not found.is_fragile):
                     break
@@ -119,28 +127,42 @@ class Search:
         formulas = setting.formulas(None)
         if (start := formulas.test(math.inf)).fault:
             return None
-        low, level = formulas.least(start, tol)
-        design = self._design(setting, None, formulas, level) if low > FLOOR else None
-        low *= setting.gain
-        if design and design.reaches(low * (1 + tol + self._norm.worthwhile)):
-            gamma = design.found.gamma
-            return design._replace(lower_bound=min(low, gamma)) if low <= gamma * (1 + _SLACK) else None
-        return None
+        low, level, is_unproved = formulas.least(start, tol)
+        if low <= FLOOR or (is_unproved and formulas.test(low / 1.005).is_unsolved):
+            return None
+        design, low = self._design(setting, None, formulas, level), low * setting.gain
+        if not (design and design.reaches(low * (1 + tol + self._norm.worthwhile))):
+            return None
+        gamma = design.found.gamma
+        return design._replace(lower_bound=min(low, gamma)) if low <= gamma * (1 + _SLACK) else None
+
+    def _nearest(self, limits: list[Limit], design: Design | None) -> Design | None:
+        """Try ever higher levels, until a design holds up. Each has the nearest weights below it."""
+        least = limits[-1]
+        if least.exponents is None:
+            found = self._design(least.setting, None, least.formulas, least.bracket.level)
+            design = _best([design, found])
+        factors = self._norm.budgets[: None if least.is_settled else 1] + _RETREATS
+        levels = [budget * least.gamma for budget in factors]
+        for limit in limits[-2::-1]:
+            level = limit.gamma * self._norm.budgets[0]
+            levels += [level] * all(abs(math.log(level / other)) > 0.1 for other in levels)
+        for gamma in watched(sorted(levels), "level"):
+            if design and design.found.rounded_gamma <= gamma * (1 + SUBOPTIMAL / 10):
+                break
+            nearest = max((limit for limit in limits if limit.gamma <= gamma), key=lambda x: x.gamma)
+            design = _best([design, self._regularized(nearest, gamma)])
+        return design
 
     def optimal(self, tol: float) -> Design:
         """Return the best design that is not fragile, with a warning if it may be far from best."""
         if design := self._regular(tol):
             return design
         least, doubt = None, ""
-        for limit in self._limits(min(tol, self._norm.worthwhile / 2)):
-            least = limit if not least or limit.gamma < least.gamma else least
-            if limit.exponents is None:
-                level = limit.bracket.level
-                design = _best([design, self._design(limit.setting, None, limit.formulas, level)])
-            for budget in watched(self._norm.budgets, "budget"):
-                if design and design.reaches(budget * limit.gamma):
-                    break
-                design = _best([design, self._regularized(limit, budget * limit.gamma)])
+        for limits in self._limits(min(tol, self._norm.worthwhile / 2)):
+            if not least or limits[-1].gamma < least.gamma * (1 + self._norm.worthwhile):
+                least = limits[-1]
+            design = self._nearest(limits, design)
             if design and not (doubt := self._doubt(design.found, least, tol)):
                 break
         if not (design and least):
@@ -197,7 +219,8 @@ class Search:
         if (setting := self._as_given).may_be_regular:
             level = (formulas := setting.formulas(None)).test(gamma / setting.gain)
             yield self._design(setting, None, formulas, level), level.fault
-        for limit in self._limits(self._norm.worthwhile / 2):
+        for limits in self._limits(self._norm.worthwhile / 2):
+            limit = next((limit for limit in limits if limit.gamma * 1.001 < gamma), limits[-1])
             level = limit.formulas.test(gamma / limit.setting.gain)
             if limit.exponents is None or level.fault:
                 yield self._design(limit.setting, None, limit.formulas, level), level.fault

@@ -23,11 +23,12 @@ from ._units import Units, closed_loop_rates, open_loop_rates
 #: A norm that may be more than this share above the optimum comes with a warning.
 SUBOPTIMAL = 1e-2
 
-# The decimal exponents of the weights that are tried together, in a plant's own units.
-_LADDER = -np.arange(2.0, 17, 2)[:, None] * np.ones(4)
+# The decimal exponents of the weights that are tried together, in a plant's own units. Lighter
+# ones would drown in its rounding.
+_LADDER = -np.arange(2.0, 13, 2)[:, None] * np.ones(4)
 
 # Those between which a single weight is sought.
-_LIGHTEST, _HEAVIEST = -24.0, 8.0
+_LIGHTEST, _HEAVIEST = -16.0, 4.0
 
 # A limit that still falls after so many rounds is chasing an optimum of zero.
 _ROUNDS = 4
@@ -61,7 +62,7 @@ class Norm(NamedTuple):
     prepared: Callable[[Plant], tuple[Plant, Callable[[System], System]]]
     #: Lighter weights are worth their more extreme controller only if they gain this share.
     worthwhile: float
-    #: The factors by which the level may exceed the limit, in the order in which they are tried.
+    #: The factors by which the level may exceed the limit without a warning, the least first.
     budgets: tuple[float, ...]
 
 
@@ -115,60 +116,67 @@ class Setting:
         def passes(exponents: Vector, level: float) -> bool:
             return not self.formulas(exponents).test(level).fault
 
-        ladder = _LADDER if known is None else (known - _LADDER)[: int(-known.max()) // 2][::-1]
-        exponents = next((x for x in ladder if passes(x, levels[0])), known)
-        exponents = np.full(4, _LIGHTEST) if exponents is None else exponents
+        if known is None:
+            known = next((x for x in _LADDER if passes(x, levels[0])), np.full(4, _LIGHTEST))
+        exponents = known
         for k, level in enumerate(levels[1:]):
-            top, stride = _HEAVIEST, 2.0
+            top, stride = _HEAVIEST, 1.0
             while top - exponents[k] > 1:
-                trial, stride = exponents.copy(), 2 * stride
+                trial = exponents.copy()
                 trial[k] = min((exponents[k] + top) / 2, exponents[k] + stride)
                 exponents, top = (trial, top) if passes(trial, level) else (exponents, trial[k])
+                stride *= 2
         return exponents
 
-    def _descended(self, above: float, tol: float, ladder: Iterable[Vector | None]) -> Limit | None:
-        """Return the limit over some weights, if it is worth more than the level `above`."""
-        limit, step = None, 1 + self._norm.worthwhile
+    def _descent(self, above: float, tol: float, ladder: Iterable[Vector | None]) -> list[Limit]:
+        """Return the optima for ever lighter weights, as far as each is well below the last."""
+        found: list[Limit] = []
+        skips = False
         for exponents in watched(ladder, "regularization"):
-            formulas, reached = self.formulas(exponents), limit.gamma if limit else above
-            start = formulas.test(reached / self.gain / step)
+            if skips:
+                skips = False
+                continue
+            formulas, reached = self.formulas(exponents), found[-1].gamma if found else above
+            start = formulas.test(reached / self.gain / (1 + self._norm.worthwhile))
             if not start.fault:
                 bracket = formulas.least(start, tol)
                 is_near = reached < self.gain * bracket.level.gamma * (1 + SUBOPTIMAL)
-                limit = Limit(self, exponents, formulas, bracket, is_near or exponents is None)
-                if limit.is_zero:
-                    return limit._replace(is_settled=True)
-            elif limit and not limit.is_settled:
-                limit = limit._replace(is_settled=not formulas.test(reached / self.gain).fault)
-        return limit
+                is_settled = is_near or bracket.low <= FLOOR or exponents is None
+                found.append(Limit(self, exponents, formulas, bracket, is_settled))
+                if found[-1].is_zero:
+                    break
+            elif found and not found[-1].is_settled:
+                is_solved = not (start.is_unsolved and formulas.test(reached / self.gain).is_unsolved)
+                found[-1] = found[-1]._replace(is_settled=is_solved)
+            # Once there is a limit to beat, the rungs that remain only look for a second drop.
+            skips = bool(start.fault) and (found[-1].is_settled if found else above < math.inf)
+        return found
 
-    def _whole_ladder(self) -> list[Vector | None]:
-        return [None] * self.may_be_regular + list(_LADDER)
+    def _whole_descent(self, above: float, tol: float) -> list[Limit]:
+        return self._descent(above, tol, [*[None] * self.may_be_regular, *_LADDER])
 
-    def limit(self, tol: float) -> Limit | None:
-        """Find the limit here, and again in units that are taken at the closed loop's poles."""
-        if self.formulas(_LADDER[0]).test(math.inf).fault:
-            self._given.require_stabilizable()
-        limit = latest = self._descended(math.inf, tol, self._whole_ladder())
-        if not (limit and latest):
-            return None
-        for _ in range(_ROUNDS):
-            if not len(rates := closed_loop_rates(latest.formulas.poles(latest.bracket.level))):
+    def limits(self, tol: float) -> list[Limit]:
+        """Descend here, and again in units taken at the closed loop's poles. The least is last."""
+        found = self._whole_descent(math.inf, tol)
+        kept = len(found)
+        for _ in range(_ROUNDS * bool(found)):
+            last = found[-1]
+            if not len(rates := closed_loop_rates(last.formulas.poles(last.bracket.level))):
                 break
-            setting = Setting(self._given, self._norm, rates)
-            if not (latest := setting._descended(latest.gamma, tol, setting._whole_ladder())):
+            if not (lower := Setting(self._given, self._norm, rates)._whole_descent(last.gamma, tol)):
                 break
-            if not limit.is_zero or (latest.is_settled and not latest.is_zero):
-                limit = latest
+            found += lower
+            if not found[kept - 1].is_zero or (found[-1].is_settled and not found[-1].is_zero):
+                kept = len(found)
+        del found[kept:]
         for _ in range(_ROUNDS):
-            if limit.is_settled:
+            if not found or found[-1].is_settled:
                 break
             # One weight may have had to be far lighter than the others can be. Go on from there.
-            setting, gamma = limit.setting, limit.gamma
-            heaviest = setting.heaviest(gamma, gamma * (1 + SUBOPTIMAL), limit.exponents)
-            if not (latest := setting._descended(gamma * (1 + 2 * SUBOPTIMAL), tol, heaviest + _LADDER[:4])):
+            setting, gamma = found[-1].setting, found[-1].gamma
+            heaviest = setting.heaviest(gamma, gamma * (1 + SUBOPTIMAL), found[-1].exponents)
+            lower = setting._descent(gamma * (1 + 2 * SUBOPTIMAL), tol, heaviest + _LADDER[:4])
+            if not (lower and lower[-1].gamma < gamma * (1 + self._norm.worthwhile)):
                 break
-            limit = latest if latest.gamma < gamma * (1 + self._norm.worthwhile) else limit
-            if limit is not latest:
-                break
-        return limit
+            found += lower
+        return found

@@ -233,7 +233,7 @@ def ncfsyn(
 
     def holds(K: System) -> bool:
         found = measured(given, with_weights(K), False, math.inf)
-        return bool(found and not found.is_fragile)
+        return bool(found and found.rounded_gamma < math.inf)
 
     search = Search(_four_blocks(shaped), HINF, None if w1 is w2 is None else holds)
     design = search.optimal(1e-3)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core._scaling import nearest_exponents
+from ..core._tolerances import ROUNDING
 from ..kernels._blas import EPS, Matrix, Vector, mul, norm, shifted
 from ..kernels._schur import eigenvalues
 from ..systems._response import resolvents
@@ -21,11 +22,9 @@ _TINY = 1e-3
 
 def open_loop_rates(system: System) -> Vector:
     """Return rates that span the poles. Those of a mass with little friction say nothing."""
-    A = shifted(system.A, -system.discrete)
+    A = shifted(system.balanced().A, -system.discrete)
     rates = abs(eigenvalues(A)) if A.size else np.zeros(1)
-    if not (high := rates.max()) > _TINY * norm(
-        system.balanced().A - system.discrete * np.eye(len(A))
-    ) or not high > math.sqrt(EPS) * norm(A):
+    if not (high := rates.max()) > _TINY * norm(A):
         return np.full(1, norm(A) or 1.0)
     low = rates.min(initial=high, where=rates > math.sqrt(EPS) * high)
     return np.asarray(low * (high / low) ** _STEPS)
@@ -33,7 +32,7 @@ def open_loop_rates(system: System) -> Vector:
 
 def closed_loop_rates(poles: Vector) -> Vector:
     """Return rates that span most of some poles, given as offsets; none if all are zero."""
-    rates = abs(poles[poles != 0])
+    rates = abs(poles[abs(poles) > ROUNDING * abs(poles).max(initial=0)])
     return np.exp(np.quantile(np.log(rates), 0.1 + 0.8 * _STEPS)) if len(rates) else rates
 
 

@@ -36,7 +36,14 @@ class Measured(NamedTuple):
     gamma: float
     controller: System
     loop: System
-    is_fragile: bool
+    #: About the most that the norm becomes if the controller is rounded; infinite if the loop may
+    #: then be unstable.
+    rounded_gamma: float
+
+    @property
+    def is_fragile(self) -> bool:
+        """Whether rounding the controller could matter."""
+        return not self.rounded_gamma <= (1 + _DRIFT) * self.gamma
 
 
 def measured(P: System, K: System, is_h2: bool, zero: float) -> Measured | None:
@@ -65,5 +72,5 @@ def measured(P: System, K: System, is_h2: bool, zero: float) -> Measured | None:
         return None
     if not error <= PEAK_ERROR * max(gamma, zero):
         return None
-    holds = radius < UNSTEADY and nudged <= max((1 + _DRIFT) * gamma, SAFETY * zero)
-    return Measured(float(gamma), K, loop, not holds)
+    nudged = gamma if nudged <= SAFETY * zero else max(gamma, nudged)
+    return Measured(float(gamma), K, loop, float(nudged) if radius < UNSTEADY else math.inf)

@@ -35,11 +35,11 @@ def minimal(name: str, G: Transfer, tol: float = TYPED) -> System:
     return system
 
 
-def well_conditioned(system: System, reference: Reference | None = None) -> System:
+def _well_conditioned(system: System, reference: Reference) -> System:
     """Return the system itself, or its Schur form if rounding these entries could change it."""
     if not system.A.size:
         return system
-    reference, M = reference or Reference(Response(system)), system.packed()
+    M = system.packed()
     nudged = M + EPS * M.high * probe(M.high.shape, M.high.dtype)
     change = reference.change(System.unpack(nudged, len(system.A), system.dt), reference.sizes())
     if SAFETY**2 * change <= DEFAULT_ERROR:
@@ -50,7 +50,7 @@ def well_conditioned(system: System, reference: Reference | None = None) -> Syst
 def in_double_precision(name: str, system: System) -> System:
     """Return a realization rounded, with a warning if that changes its response."""
     reference = Reference(Response(system))
-    if (other := well_conditioned(system, reference)) is system:
+    if (other := _well_conditioned(system, reference)) is system:
         return system.rounded()
     if (change := reference.change(other.rounded(), reference.sizes())) > DEFAULT_ERROR:
         before = reference.change(system.rounded(), reference.sizes())
