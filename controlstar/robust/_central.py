@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import qr
 
-from ..kernels._blas import Matrix, Vector, lapack, mul, shifted
+from ..kernels._blas import EPS, Matrix, Vector, lapack, mul, norm, shifted
 from ..kernels._lu import LU, invert
 from ..kernels._schur import eigenvalues
 from ..quadratic.riccati._trial import Failure, trial_solution
@@ -67,7 +67,7 @@ class _FullInformation:
                 and not _is_stable(self._A + mul(self._B2, F[w:]))
             ):
                 fault = f"the Riccati solution {self._name} is not positive semidefinite"
-                return Level(gamma, fault)
+                return Level(gamma, fault, is_unsolved=not _is_plainly_indefinite(X))
             F[:w] *= math.sqrt(t)
         F[w:] -= self._C12 + mul(self._D2, F[:w])
         return X, F
@@ -75,6 +75,11 @@ class _FullInformation:
 
 def _is_stable(A: Matrix) -> bool:
     return not A.size or bool(eigenvalues(A).real.max() < 0)
+
+
+def _is_plainly_indefinite(X: Matrix) -> bool:
+    sizes = np.sqrt(abs(X.diagonal()) + EPS * norm(X))
+    return bool(lapack("potrf", X.dtype)(shifted(X / sizes / sizes[:, None], math.sqrt(EPS)))[1])
 
 
 def _normalized(plant: Plant) -> tuple[Plant, Matrix]:

@@ -27,7 +27,7 @@ from ..systems._coordinates import (
 )
 from ..systems._system import System
 from ._central import Level
-from ._gamma import FLOOR
+from ._gamma import FLOOR, Bracket
 from ._plant import Plant
 from ._setting import SUBOPTIMAL, Formulas, Limit, Norm, Setting
 from ._verification import Measured, measured
@@ -93,16 +93,17 @@ class Search:
                     yield limits
 
     def _design(
-        self, setting: Setting, exponents: Vector | None, formulas: Formulas, level: Level
+        self, limit: Limit, level: Level
     ) -> Design | None:
         """Measure a level's controller: as an observer, or if that is fragile, in other forms."""
         if level.fault:
             return None
         designs: list[Design | None] = []
+        setting, exponents, formulas = limit[:3]
         weight = 0.0 if exponents is None else float(10 ** exponents.max())
         try:
             for K in _forms(setting.controller(formulas, level)):
-                found = measured(self._plant.system, K, self._norm.is_h2, FLOOR * setting.gain)
+                found = measured(self._plant.system, K, self._norm.is_h2, limit.zero)
                 if found and self._holds and not found.is_fragile:
                     found = found if self._holds(K) else found._replace(rounded_gamma=math.inf)
                 designs.append(found and Design(found, weight, formulas.conditions(level)))
@@ -112,12 +113,8 @@ class Search:
             pass
         return _best(designs)
 
-    def _regularized(self, limit: Limit, gamma: float) -> Design | None:
-        """Design for γ, with weights so heavy that they take most of the room above the limit."""
-        setting, low = limit.setting, min(limit.gamma, gamma)
-        exponents = setting.heaviest(low, low * (gamma / low) ** 0.875, limit.exponents)
-        formulas = setting.formulas(exponents)
-        return self._design(setting, exponents, formulas, formulas.test(gamma / setting.gain))
+    def _at(self, limit: Limit, gamma: float) -> Design | None:
+        return self._design(limit, limit.formulas.test(gamma / limit.setting.gain))
 
     def _regular(self, tol: float) -> Design | None:
         """Return the optimal design, if the plant is plainly regular."""
@@ -127,10 +124,10 @@ class Search:
         formulas = setting.formulas(None)
         if (start := formulas.test(math.inf)).fault:
             return None
-        low, level, is_unproved = formulas.least(start, tol)
+        low, level, is_unproved = bracket = formulas.least(start, tol)
         if low <= FLOOR or (is_unproved and formulas.test(low / 1.005).is_unsolved):
             return None
-        design, low = self._design(setting, None, formulas, level), low * setting.gain
+        design, low = self._design(setting.unweighted(formulas, bracket), level), low * setting.gain
         if not (design and design.reaches(low * (1 + tol + self._norm.worthwhile))):
             return None
         gamma = design.found.gamma
@@ -140,9 +137,11 @@ class Search:
         """Try ever higher levels, until a design holds up. Each has the nearest weights below it."""
         least = limits[-1]
         if least.exponents is None:
-            found = self._design(least.setting, None, least.formulas, least.bracket.level)
+            found = self._design(least, least.bracket.level)
             design = _best([design, found])
-        factors = self._norm.budgets[: None if least.is_settled else 1] + _RETREATS
+        factors = self._norm.budgets + _RETREATS
+        if len(self._plant.system.A) > _SMALL:
+            factors = self._norm.budgets * (least.is_settled or least.is_zero) + _RETREATS[::2]
         levels = [budget * least.gamma for budget in factors]
         for limit in limits[-2::-1]:
             level = limit.gamma * self._norm.budgets[0]
@@ -150,8 +149,9 @@ class Search:
         for gamma in watched(sorted(levels), "level"):
             if design and design.found.rounded_gamma <= gamma * (1 + SUBOPTIMAL / 10):
                 break
-            nearest = max((limit for limit in limits if limit.gamma <= gamma), key=lambda x: x.gamma)
-            design = _best([design, self._regularized(nearest, gamma)])
+            k = next(k for k, limit in enumerate(limits) if limit.gamma <= gamma)
+            limits[k] = limits[k].regularized(gamma)
+            design = _best([design, self._at(limits[k], gamma)])
         return design
 
     def optimal(self, tol: float) -> Design:
@@ -181,15 +181,20 @@ class Search:
     def _doubt(self, found: Measured, limit: Limit, tol: float) -> str:
         start = f"{'the H2 norm' if self._norm.is_h2 else 'gamma ='} {found.gamma:.6g} may be"
         if found.is_fragile:
-            return _FRAGILE
-        if found.gamma <= SAFETY * FLOOR * limit.setting.gain:
+            return _fragility(found)
+        if found.gamma <= SAFETY * limit.zero:
             return ""
         if found.gamma > self._lower_bound(limit) * (1 + max(SUBOPTIMAL, 2 * tol)):
             return (
                 f"{start} above the optimum: the search reached {limit.gamma:.6g}, but the "
                 "controllers nearer to that are too ill-conditioned to survive rounding"
             )
-        if limit.is_settled:
+        if found.gamma < self._lower_bound(limit) * (1 - _SLACK):
+            return (
+                f"{start} above the optimum: it is below levels that failed their test, so the "
+                "plant's realization is too ill-conditioned for those tests"
+            )
+        if limit.is_settled or limit.is_zero:
             return ""
         return (
             f"{start} more than 1% above the optimum: it was still falling at the least "
@@ -206,7 +211,7 @@ class Search:
             if design and not design.found.is_fragile:
                 return design
         if design:
-            warn(_FRAGILE)
+            warn(_fragility(design.found))
             return design
         fault = fault or "its controller is too ill-conditioned to reach it, so near the optimum"
         raise NotStabilizingError(
@@ -218,14 +223,14 @@ class Search:
         """Yield designs for a level, each with the condition that has failed, if any."""
         if (setting := self._as_given).may_be_regular:
             level = (formulas := setting.formulas(None)).test(gamma / setting.gain)
-            yield self._design(setting, None, formulas, level), level.fault
+            yield self._design(setting.unweighted(formulas, Bracket(0, level)), level), level.fault
         for limits in self._limits(self._norm.worthwhile / 2):
             limit = next((limit for limit in limits if limit.gamma * 1.001 < gamma), limits[-1])
             level = limit.formulas.test(gamma / limit.setting.gain)
             if limit.exponents is None or level.fault:
-                yield self._design(limit.setting, None, limit.formulas, level), level.fault
+                yield self._design(limit, level), level.fault
             if not level.fault:
-                yield self._regularized(limit, gamma), None
+                yield self._at(limit.regularized(gamma), gamma), None
 
     def _refusal(self) -> ConvergenceError:
         self._plant.require_stabilizable()
@@ -235,7 +240,10 @@ class Search:
         )
 
 
-_FRAGILE = (
-    "the controller is fragile: rounding its entries to 12 digits may raise the norm or make the "
-    "loop unstable. Keep all of its digits, or ask for less."
-)
+def _fragility(found: Measured) -> str:
+    effect = f"raise the norm from {found.gamma:.3g} to {found.rounded_gamma:.3g}"
+    return (
+        "the controller is fragile: rounding its entries to 12 digits may "
+        f"{effect if found.rounded_gamma < math.inf else 'make the loop unstable'}. Keep all of its "
+        "digits, or weight every control and add noise to every measurement."
+    )

@@ -75,6 +75,8 @@ class Limit(NamedTuple):
     bracket: Bracket
     #: Whether lighter weights were solved too, and gained next to nothing.
     is_settled: bool
+    #: A norm up to this counts as zero, in the user's units.
+    zero: float
 
     @property
     def gamma(self) -> float:
@@ -84,7 +86,13 @@ class Limit(NamedTuple):
     @property
     def is_zero(self) -> bool:
         """Whether it counts as zero."""
-        return self.bracket.low <= FLOOR
+        return self.setting.gain * self.bracket.low <= 2 * self.zero
+
+    def regularized(self, gamma: float) -> "Limit":
+        """Return it with weights so heavy that they take most of the room up to the level γ."""
+        low = min(self.gamma, gamma)
+        exponents = self.setting.heaviest(low, low * (gamma / low) ** 0.875, self.exponents)
+        return self._replace(exponents=exponents, formulas=self.setting.formulas(exponents))
 
 
 class Setting:
@@ -104,6 +112,10 @@ class Setting:
         """Return those for the weights with these decimal exponents, or for no weights."""
         plant = self._plant if exponents is None else self._plant.regularized(10.0**exponents)
         return self._norm.formulas(plant)
+
+    def unweighted(self, formulas: Formulas, bracket: Bracket) -> Limit:
+        """Return the limit of a regular plant."""
+        return Limit(self, None, formulas, bracket, True, FLOOR * self.gain)
 
     def controller(self, formulas: Formulas, level: Level) -> System:
         """Return a level's controller, for the plant as given."""
@@ -128,55 +140,61 @@ class Setting:
                 stride *= 2
         return exponents
 
-    def _descent(self, above: float, tol: float, ladder: Iterable[Vector | None]) -> list[Limit]:
-        """Return the optima for ever lighter weights, as far as each is well below the last."""
-        found: list[Limit] = []
-        skips = False
+    def _descend(self, found: list[Limit], tol: float, ladder: Iterable[Vector | None]) -> bool:
+        """Add the optima for ever lighter weights, if each is well below the last. Tell if any is."""
+        count, skips = len(found), False
         for exponents in watched(ladder, "regularization"):
             if skips:
                 skips = False
                 continue
-            formulas, reached = self.formulas(exponents), found[-1].gamma if found else above
+            formulas, reached = self.formulas(exponents), found[-1].gamma if found else math.inf
             start = formulas.test(reached / self.gain / (1 + self._norm.worthwhile))
             if not start.fault:
                 bracket = formulas.least(start, tol)
                 is_near = reached < self.gain * bracket.level.gamma * (1 + SUBOPTIMAL)
-                is_settled = is_near or bracket.low <= FLOOR or exponents is None
-                found.append(Limit(self, exponents, formulas, bracket, is_settled))
+                is_settled = (is_near and len(found) > count) or exponents is None
+                found.append(Limit(self, exponents, formulas, bracket, is_settled, FLOOR * self.gain))
                 if found[-1].is_zero:
                     break
-            elif found and not found[-1].is_settled:
-                is_solved = not (start.is_unsolved and formulas.test(reached / self.gain).is_unsolved)
-                found[-1] = found[-1]._replace(is_settled=is_solved)
-            # Once there is a limit to beat, the rungs that remain only look for a second drop.
-            skips = bool(start.fault) and (found[-1].is_settled if found else above < math.inf)
-        return found
+            elif found:
+                # Weights that reach the last level but no lower one show that it is the limit.
+                if not found[-1].is_settled and self._is_plateau(formulas, start, len(found) > count):
+                    found[-1] = found[-1]._replace(is_settled=True)
+                skips = found[-1].is_settled  # the other rungs only look for a second drop
+        return len(found) > count
 
-    def _whole_descent(self, above: float, tol: float) -> list[Limit]:
-        return self._descent(above, tol, [*[None] * self.may_be_regular, *_LADDER])
+    def _is_plateau(self, formulas: Formulas, failed: Level, are_lighter: bool) -> bool:
+        if are_lighter and not failed.is_unsolved:
+            return True
+        return not formulas.test(failed.gamma * (1 + self._norm.worthwhile) ** (2 - are_lighter)).fault
 
     def limits(self, tol: float) -> list[Limit]:
         """Descend here, and again in units taken at the closed loop's poles. The least is last."""
-        found = self._whole_descent(math.inf, tol)
-        kept = len(found)
-        for _ in range(_ROUNDS * bool(found)):
+        found: list[Limit] = []
+        setting = self
+        for _ in range(1 + _ROUNDS):
+            if not setting._descend(found, tol, [*[None] * setting.may_be_regular, *_LADDER]):
+                break
             last = found[-1]
             if not len(rates := closed_loop_rates(last.formulas.poles(last.bracket.level))):
                 break
-            if not (lower := Setting(self._given, self._norm, rates)._whole_descent(last.gamma, tol)):
-                break
-            found += lower
-            if not found[kept - 1].is_zero or (found[-1].is_settled and not found[-1].is_zero):
-                kept = len(found)
-        del found[kept:]
+            setting = Setting(self._given, self._norm, rates)
         for _ in range(_ROUNDS):
-            if not found or found[-1].is_settled:
+            if not found or found[-1].is_settled or found[-1].is_zero:
                 break
             # One weight may have had to be far lighter than the others can be. Go on from there.
             setting, gamma = found[-1].setting, found[-1].gamma
             heaviest = setting.heaviest(gamma, gamma * (1 + SUBOPTIMAL), found[-1].exponents)
-            lower = setting._descent(gamma * (1 + 2 * SUBOPTIMAL), tol, heaviest + _LADDER[:4])
-            if not (lower and lower[-1].gamma < gamma * (1 + self._norm.worthwhile)):
+            if not setting._descend(found, tol, heaviest + _LADDER[:4]):
                 break
-            found += lower
+        return _without_chase(found, FLOOR * self.gain)
+
+
+def _without_chase(found: list[Limit], zero: float) -> list[Limit]:
+    """Drop what follows a level of zero, unless that was only small in units that were far off."""
+    first = next((k for k, limit in enumerate(found) if limit.gamma <= 2 * zero), None)
+    if first is None:
         return found
+    last = found[-1]
+    is_plunging = last.is_zero or (not last.is_settled and found[-2:][0].gamma > 2 * last.gamma)
+    return [limit._replace(zero=zero) for limit in found[: first + 1]] if is_plunging else found

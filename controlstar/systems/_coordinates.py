@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 from scipy.linalg import qr
+from scipy.sparse.csgraph import connected_components
 
 from ..kernels._blas import Matrix, mul
 from ..kernels._twofold import blocks, solve
@@ -25,13 +26,21 @@ def in_schur_form(system: System) -> System:
     return from_offset(Response(system, is_thorough=True).system).balanced()
 
 
-def in_staircase_form(system: System, driven: Matrix) -> System:
-    """Return the system with the states that `driven` spans first, then what they drive, and so on."""
-    (A, B, C, D), (n, m) = offset(system).exact(), driven.shape
-    Q = np.eye(n)
-    for k in range(0, n - 1, m):
+def _staircase_basis(A: Matrix, driven: Matrix) -> Matrix:
+    (n, m), Q = driven.shape, np.eye(len(A))
+    for k in range(0, n - 1, m) if m else ():
         Q[:, k:] = mul(Q[:, k:], qr(mul(Q[:, k:].T, driven), check_finite=False)[0])
-        driven = mul(A.high, Q[:, k : k + m])
+        driven = mul(A, Q[:, k : k + m])
+    return Q
+
+
+def in_staircase_form(system: System, driven: Matrix) -> System:
+    """Order the states as `driven` reaches them, step by step. Systems in series do not mix."""
+    (A, B, C, D), n = offset(system).exact(), len(driven)
+    Q, (count, parts) = np.eye(n), connected_components(A.high != 0, connection="strong")
+    for own in (np.flatnonzero(parts == k) for k in range(count)):
+        block = np.ix_(own, own)
+        Q[block] = _staircase_basis(A.high[block], driven[own][:, driven[own].any(axis=0)])
     top = solve(Q, blocks([[A @ Q, B]]))
     return from_offset(System.of_exact(top[:, :n], top[:, n:], C @ Q, D, system.dt))
 
