@@ -4,9 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from control import LTI, ControlArgument, StateSpace
-from scipy import signal
-from scipy.signal import dlti, lti
+from control import ControlArgument
 
 from ..core._errors import verified
 from ..core._inputs import (
@@ -23,6 +21,7 @@ from ..core._memory import require_memory
 from ..core._solution import Solution
 from ..kernels._blas import Matrix
 from ..kernels._sparse import dense
+from ..systems._reading import is_system, is_tuple_of_matrices, state_matrices, timebase
 from ._dispatch import LQR, Options, read_options, solve_estimator, solve_regulator
 from ._filter import filter_gain
 
@@ -49,7 +48,7 @@ def lqr(
     Parameters
     ----------
     *args
-        A `StateSpace` of python-control or SciPy, or its A and B; the weights Q and R; and
+        A `StateSpace` of python-control or SciPy, a tuple (A, B, C, D), or A and B; the weights Q and R; and
         optionally the cross weight N.
     method, refine, full_output, on_error, workers
         As for `care`.
@@ -147,7 +146,7 @@ def lqe(
     Parameters
     ----------
     *args
-        A `StateSpace` of python-control or SciPy, or A, G and C; then the covariances QN of w and
+        A system as for `lqr`, or A, G and C; then the covariances QN of w and
         RN of v; and optionally the cross covariance NN, the mean of wvᴴ.
     method, refine, full_output, on_error, workers
         As for `care`.
@@ -229,15 +228,25 @@ def dlqe(
 
 
 def _is_discrete(system: Any) -> bool:
-    if system is None:
-        return False
-    return isinstance(system, dlti) or (isinstance(system, LTI) and system.isdtime(strict=True))
+    return system is not None and bool(timebase(system))
 
 
 def _is_continuous(system: Any) -> bool:
-    if system is None:
-        return False
-    return isinstance(system, lti) or (isinstance(system, LTI) and system.isctime(strict=True))
+    """A tuple without a dt leaves its timebase open."""
+    is_open = system is None or (isinstance(system, tuple) and len(system) < 5)
+    return not is_open and timebase(system) == 0
+
+
+def _is_system(value: Any, lacks_matrices: bool) -> bool:
+    """A tuple of matrices of one shape is a stack, if the call has room for one."""
+    if isinstance(value, list | tuple) and any(map(is_system, value)):
+        raise ControlArgument(
+            "a list of systems is not a stack: pass stacks of their matrices, such as "
+            "np.array([G.A for G in systems]), or call the function for each system"
+        )
+    if is_tuple_of_matrices(value):
+        return lacks_matrices or len({np.shape(M) for M in value}) > 1
+    return is_system(value)
 
 
 def _bind(
@@ -251,11 +260,9 @@ def _bind(
         args = tuple(keywords.pop(name) for name in ("sys", "dsys") if name in keywords)
     if unknown := keywords.keys() - names:
         raise TypeError(f"unrecognized keywords: {', '.join(sorted(unknown))}")
-    if args and isinstance(args[0], LTI | lti | dlti):
+    if args and _is_system(args[0], len(args) + len(keywords.keys() - names[-1:]) < len(names) - 1):
         system = args[0]
-        if not isinstance(system, StateSpace | signal.StateSpace):
-            raise ControlArgument("LTI system must be in state space form; convert it with ss()")
-        args = *(system.A, system.B, system.C)[:order], *args[1:]
+        args = *state_matrices("sys", system)[:order], *args[1:]
     given = dict(zip(names, args, strict=False))
     if twice := given.keys() & keywords:
         raise TypeError(f"got multiple values for {', '.join(sorted(twice))}")

@@ -50,6 +50,4 @@ def _clearer_end(A: Matrix) -> tuple[bool, float]:
     return (False, below) if below >= above**2 / 16 else (True, above)
 
 
-HINF = Norm(
-    False, _Formulas, _continuous, SUBOPTIMAL / 4, (1.004, 1.007)
-)
+HINF = Norm(False, _Formulas, _continuous, SUBOPTIMAL / 4, (1.004, 1.007))

@@ -18,7 +18,7 @@ from typing import NamedTuple
 from ..core._errors import ConvergenceError, NotStabilizingError, warn
 from ..core._progress import watched
 from ..core._tolerances import SAFETY
-from ..kernels._blas import Breakdown, Vector
+from ..kernels._blas import Breakdown
 from ..systems._coordinates import (
     MAX_COMPANION,
     in_companion_form,
@@ -29,14 +29,14 @@ from ..systems._system import System
 from ._central import Level
 from ._gamma import FLOOR, Bracket
 from ._plant import Plant
-from ._setting import SUBOPTIMAL, Formulas, Limit, Norm, Setting
+from ._setting import SUBOPTIMAL, Limit, Norm, Setting
 from ._verification import Measured, measured
 
 # A measured norm may exceed the level that it was designed for by this share.
 _SLACK = 1e-6
 
 # The factors by which the level exceeds the limit, once no controller within the budgets has held.
-_RETREATS = 1.03, 1.1, 1.3, 3, 10, 1e3, 1e6
+_RETREATS = 1.03, 1.06, 1.12, 1.3, 2, 4, 10, 100, 1e4, 1e6
 
 # Measured: up to this order a search takes under a second, and is repeated in other coordinates.
 _SMALL = 25
@@ -57,7 +57,9 @@ class Design(NamedTuple):
 
 def _best(designs: list[Design | None]) -> Design | None:
     """Return the one that is best once its controller is rounded."""
-    return min(filter(None, designs), key=lambda d: (d.found.rounded_gamma, d.found.gamma), default=None)
+    return min(
+        filter(None, designs), key=lambda d: (d.found.rounded_gamma, d.found.gamma), default=None
+    )
 
 
 def _forms(K: System) -> Iterator[System]:
@@ -84,17 +86,15 @@ class Search:
         """Descend in one set of coordinates after another. Polynomials in z need a Schur form."""
         plant, given = self._plant, self._plant.system
         forms: list[Callable[[System], System]] = [lambda system: system]
-        if len(given.A) > 1:
+        if 1 < len(given.A) <= _SMALL:
             forms.insert(not given.discrete, in_schur_form)
             forms.append(partial(in_staircase_form, driven=plant.blocks[2]))
-        for form in forms if len(given.A) <= _SMALL else forms[:1]:
+        for form in forms:
             with suppress(Breakdown):
                 if limits := Setting(plant._replace(system=form(given)), self._norm).limits(tol):
                     yield limits
 
-    def _design(
-        self, limit: Limit, level: Level
-    ) -> Design | None:
+    def _design(self, limit: Limit, level: Level) -> Design | None:
         """Measure a level's controller: as an observer, or if that is fragile, in other forms."""
         if level.fault:
             return None
@@ -141,7 +141,7 @@ class Search:
             design = _best([design, found])
         factors = self._norm.budgets + _RETREATS
         if len(self._plant.system.A) > _SMALL:
-            factors = self._norm.budgets * (least.is_settled or least.is_zero) + _RETREATS[::2]
+            factors = self._norm.budgets * (least.is_settled or least.is_zero) + _RETREATS[::3]
         levels = [budget * least.gamma for budget in factors]
         for limit in limits[-2::-1]:
             level = limit.gamma * self._norm.budgets[0]

@@ -153,12 +153,16 @@ class Setting:
                 bracket = formulas.least(start, tol)
                 is_near = reached < self.gain * bracket.level.gamma * (1 + SUBOPTIMAL)
                 is_settled = (is_near and len(found) > count) or exponents is None
-                found.append(Limit(self, exponents, formulas, bracket, is_settled, FLOOR * self.gain))
+                found.append(
+                    Limit(self, exponents, formulas, bracket, is_settled, FLOOR * self.gain)
+                )
                 if found[-1].is_zero:
                     break
             elif found:
                 # Weights that reach the last level but no lower one show that it is the limit.
-                if not found[-1].is_settled and self._is_plateau(formulas, start, len(found) > count):
+                if not found[-1].is_settled and self._is_plateau(
+                    formulas, start, len(found) > count
+                ):
                     found[-1] = found[-1]._replace(is_settled=True)
                 skips = found[-1].is_settled  # the other rungs only look for a second drop
         return len(found) > count
@@ -166,7 +170,9 @@ class Setting:
     def _is_plateau(self, formulas: Formulas, failed: Level, are_lighter: bool) -> bool:
         if are_lighter and not failed.is_unsolved:
             return True
-        return not formulas.test(failed.gamma * (1 + self._norm.worthwhile) ** (2 - are_lighter)).fault
+        return not formulas.test(
+            failed.gamma * (1 + self._norm.worthwhile) ** (2 - are_lighter)
+        ).fault
 
     def limits(self, tol: float) -> list[Limit]:
         """Descend here, and again in units taken at the closed loop's poles. The least is last."""

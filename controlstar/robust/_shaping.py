@@ -26,6 +26,9 @@ from ._plots import LoopShape, Sensitivities
 from ._search import Search
 from ._verification import measured
 
+# From a helper to the user's call: the helper, the front function, and its `verified` wrapper.
+_CALLER = 4
+
 
 def _read_as_augw_does(name: str, value: Any, may_be_gain: bool = False) -> System:
     """Take python-control's realization where it is as good, and so `hinfsyn`'s controller."""
@@ -51,7 +54,15 @@ def _fitted(name: str, W: System, size: int, side: int) -> System:
 def _weight(name: str, value: Any, size: int, side: int, read: Any) -> System:
     """Read a weight, or a list with one for each channel."""
     if not (isinstance(value, list | tuple) and any(map(is_system, value))):
-        return _fitted(name, read(name, value, True), size, side)
+        W = _fitted(name, read(name, value, True), size, side)
+        if isinstance(value, list) and np.ndim(value) == 1 < len(value):
+            warnings.warn(
+                f"{name} is a list of numbers, which is one row and weights the sum of the "
+                f"channels. For a gain on each, pass numpy.diag({name}); for the row, [{name}].",
+                UserWarning,
+                stacklevel=_CALLER,
+            )
+        return W
     each = {f"{name}[{k}]": read(f"{name}[{k}]", W, True) for k, W in enumerate(value)}
     W = side_by_side(in_one_timebase(**each))
     return _fitted(name, W, size, side)
@@ -112,12 +123,10 @@ def mixsyn(
         raise ValueError("At least one weighting must not be None")
     G = _read_as_augw_does("g", g)
     p, m = G.D.shape
-    weights = {
-        name: System.static(np.zeros((0, size)))
-        if W is None
-        else _weight(name, W, size, 1, _read_as_augw_does)
-        for name, W, size in (("w1", w1, p), ("w2", w2, m), ("w3", w3, p))
-    }
+    weights = {}
+    for name, value, size in ("w1", w1, p), ("w2", w2, m), ("w3", w3, p):
+        gain = np.zeros((0, size)) if value is None else value
+        weights[name] = _weight(name, gain, size, 1, _read_as_augw_does)
     G, *Ws = in_one_timebase(g=G, **weights)
     for name, W in zip(weights, Ws, strict=True):
         _require_stable(name, W)
@@ -171,7 +180,7 @@ def _mention_cancelled_pole(G: System, K: System) -> None:
         f"load at the input reaches the output with a gain of {GainCurve(load, 1e-3).peak().value:.3g}. "
         "To reject loads, add an input disturbance and call hinfsyn, or use ncfsyn.",
         UserWarning,
-        stacklevel=4,
+        stacklevel=_CALLER,
     )
 
 

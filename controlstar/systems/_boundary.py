@@ -137,6 +137,7 @@ class Boundary:
         misses = abs(self._margin_of(np.cumsum(self._poles[nearest]) / counts))
         others = np.append(distances[nearest[1:]], _APART * math.sqrt(EPS) * self._size)
         is_scatter = distances[nearest] <= 2 * ROUNDING ** (1 / counts) * self._size
+        is_scatter &= (SAFETY * distances[nearest] <= others) | (counts == len(distances))
         passes = ((_APART * misses <= others) & is_scatter)[:_MOST]
         return nearest[: counts[:_MOST][passes].max(initial=0)]
 

@@ -53,7 +53,10 @@ def surroundings(response: Response) -> Surroundings:
     for members in response.boundary.clusters(with_noise=True):
         centres[members] = centre = poles[members].mean()
         distances = abs(np.delete(poles, members) - centre)
-        others = distances.min(initial=size, where=distances > SAFETY * abs(poles[members] - centre).max() + ROUNDING * size)
+        others = distances.min(
+            initial=size,
+            where=distances > SAFETY * abs(poles[members] - centre).max() + ROUNDING * size,
+        )
         scatter = abs(poles[members] - centre).max() + abs(response.margins[members].mean())
         # An m-fold pole that is scattered over r changes the response at d by (r/d)ᵐ.
         clear = others * (SAFETY * ROUNDING / DEFAULT_ERROR) ** (1 / len(members))

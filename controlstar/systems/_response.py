@@ -21,7 +21,7 @@ from ..kernels._schur import SchurForm, Spectrum, schur_form, triangular
 from ..kernels._star import H
 from ..kernels._twofold import MAX_ORDER, Twofold, entrywise, twofold
 from ..kernels._twofold_schur import twofold_schur_form
-from ._boundary import Boundary, outward_normals
+from ._boundary import Boundary, margins, outward_normals
 from ._connections import offset
 from ._system import System
 
@@ -94,11 +94,22 @@ class Response:
 
     @cached_property
     def pole_on_boundary(self) -> complex | None:
-        """A point of the stability boundary at which there is a pole, to the rounding of A."""
+        """A point of the stability boundary at which there is a pole, to the rounding of A.
+
+        Ill-conditioning can take any pole there. So it must also be there to half of all digits.
+        """
         if self.is_plain:
             return None
-        groups = [*self.boundary.clusters(), *np.flatnonzero(self.margins == 0)[:, None]]
-        return complex(self.poles[groups[0]].mean()) if groups else None
+        for members in *self.boundary.clusters(), *np.flatnonzero(self.margins == 0)[:, None]:
+            poles = self.poles[members]
+            size = abs(poles[0]) if (poles.imag * poles[0].imag > 0).all() else self._rounding / EPS
+            centre = complex(poles.mean())
+            if (
+                abs(margins(np.array(centre + self.discrete), self.discrete))
+                <= math.sqrt(EPS) * size + ROUNDING * self.discrete
+            ):
+                return centre
+        return None
 
     @property
     def is_stable(self) -> bool:

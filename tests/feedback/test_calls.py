@@ -69,3 +69,17 @@ def test_advice_for_an_unsymmetric_weight():
     assert_allclose([F @ X + X @ F.T, F @ Y @ F.T - Y], [-Q, -Q])
     with pytest.raises(ct.ControlArgument, match="symmetric part"):
         cs.lyap(F, [[1, 0.3333333], [1 / 3, 1]])
+
+
+def test_a_tuple_is_a_system_and_a_list_of_systems_is_not_a_stack():
+    G = ct.ss([[0, 1], [0, 0]], [[0], [1]], [[1, 0]], 0)
+    for H in G, G.sample(0.1):
+        given = (H.A, H.B, H.C, H.D, H.dt)
+        assert np.array_equal(cs.lqr(given, np.eye(2), 1)[0], cs.lqr(H, np.eye(2), 1)[0])
+        assert np.array_equal(cs.lqe(given, 1, 1, 0.1)[0], cs.lqe(H, 1, 1, 0.1)[0])
+    assert np.array_equal(cs.dlqr(given[:4], np.eye(2), 1)[0], cs.dlqr(H, np.eye(2), 1)[0])
+    assert cs.lqr((G.A, G.A, G.A), G.B, np.eye(2), 1)[0].shape == (3, 1, 2)
+    with pytest.raises(ct.ControlArgument, match="list of systems is not a stack"):
+        cs.lqr([G, G], np.eye(2), 1)
+    with pytest.raises(ct.ControlArgument, match=r"controlstar\.tf2ss"):
+        cs.lqr(ct.tf(1, [1, 0, 0]), np.eye(2), 1)

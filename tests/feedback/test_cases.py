@@ -228,3 +228,22 @@ def test_units_of_a_descriptor_equations_rows(rng):
         o.error(cs.lyap(d * A, np.diagflat(d * d), None, d * E), cs.lyap(A, np.eye(4), None, E))
         < 1e-11
     )
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+@pytest.mark.parametrize(("n", "p"), [(1, 1), (2, 1), (5, 2), (70, 3)])
+def test_a_filter_in_innovations_form(rng, n, p, discrete):
+    """Its noise can be recovered from the measurements, so its gain is G and it makes no error."""
+    for _ in range(3):
+        F, G, C, W = (rng.standard_normal(shape) for shape in ((n, n), (n, p), (p, n), (p, p)))
+        F = F / np.linalg.norm(F, 2) / 2 - (not discrete) * np.eye(n)
+        noise = W @ W.T + np.eye(p)
+        L, P, _ = (cs.dlqe if discrete else cs.lqe)(F + G @ C, G, C, noise, noise, noise)
+        assert np.allclose(L, G, 1e-12, 0)
+        assert not P.any()
+
+
+def test_weights_that_cancel_on_an_unstable_plant():
+    """With u = −x + v this is the least effort for dx/dt = 2x + v."""
+    K, S, _ = cs.lqr(3, 1, 1, 1, 1)
+    assert np.allclose([K, S], [[[5]], [[4]]], 1e-12)

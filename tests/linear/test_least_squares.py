@@ -111,3 +111,30 @@ def test_h_is_not_linear_over_the_complex_numbers():
 
 def test_a_best_fit_of_zero_is_no_sign_of_ill_conditioning():
     assert abs(cs.star_sylvester_lstsq(np.eye(2), np.eye(2), [[0, 1], [-1, 0]]).X).max() < 1e-15
+
+
+@pytest.mark.parametrize("k", [2, 300])
+def test_the_units_of_the_unknowns_do_not_decide_the_rank(k):
+    """A line through time stamps, by the SVD and by LSMR."""
+    t = np.arange(24.0)
+    V, E = np.vander(1.7e9 + 3600 * t, 2), np.tile(t[:, None], k)
+    fit = cs.matrix_lstsq([(V, np.eye(k))], [], E)
+    assert np.allclose(fit.X, [[1 / 3600], [-1.7e9 / 3600]], 1e-8, 0)
+    assert (fit.method, fit.unique, fit.consistent) == ("svd" if k == 2 else "lsmr", True, True)
+    assert np.allclose(cs.matrix_lstsq([], [(np.eye(k), V.T)], E.T).X, fit.X, 1e-8, 0)
+
+
+def test_the_units_of_the_equations_do_not_decide_the_rank():
+    A = np.array([[1, 1], [1e-20, -1e-20]])
+    fit = cs.matrix_lstsq([(A, 1)], [], [[3], [-1e-20]])
+    assert np.allclose(fit.X, [[1], [2]], 1e-12, 0)
+    assert fit.unique
+    with pytest.warns(cs.AccuracyWarning, match="ill-conditioned"):
+        cs.matrix_lstsq([(A[[0, 0, 1]], 1)], [], [[3], [4], [-1e-20]])
+
+
+def test_the_least_norm_is_that_of_the_users_units():
+    a = np.array([[1e4, 1, 3]])
+    fit = cs.matrix_lstsq([(a, 1)], [], 1)
+    assert np.allclose(fit.X, a.T / (a @ a.T), 1e-7, 0)
+    assert not fit.unique

@@ -1,7 +1,6 @@
 """Stiff plants, poles on the boundary, other call forms, and the balanced realization."""
 
 import warnings
-
 from dataclasses import replace
 
 import control as ct

@@ -94,6 +94,7 @@ def test_a_singular_plant_reaches_the_bound_of_its_zero():
     assert ct.feedback(ct.ss(g) * found.controller).poles().real.max() < 0
 
 
+@pytest.mark.filterwarnings("ignore:the controller all but cancels")
 def test_a_plant_with_an_integrator():
     g, w1 = 1 / (s * (s + 1)), (s / 2 + 1) / (s + 0.01)
     found = cs.mixsyn(g, w1, 0.1, full_output=True)

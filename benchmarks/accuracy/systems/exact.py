@@ -75,7 +75,10 @@ def states(G: Any) -> States:
     if isinstance(G, ct.TransferFunction):
         return _stacked(
             [
-                [_observable_form(exact(n), exact(d), bool(G.dt)) for n, d in zip(*row, strict=True)]
+                [
+                    _observable_form(exact(n), exact(d), bool(G.dt))
+                    for n, d in zip(*row, strict=True)
+                ]
                 for row in zip(G.num, G.den, strict=True)
             ]
         )
@@ -186,9 +189,7 @@ class Rational:
     def _squares(self) -> tuple[np.ndarray, list[list[np.ndarray]]]:
         N = self.N if len(self.N) >= self.N.shape[1] else self.N.swapaxes(0, 1)
         columns = N.swapaxes(0, 1)
-        products = [
-            [sum(map(np.convolve, map(_mirrored, a), b)) for b in columns] for a in columns
-        ]
+        products = [[sum(map(np.convolve, map(_mirrored, a), b)) for b in columns] for a in columns]
         return np.convolve(_mirrored(self.d), self.d), products
 
     @precise

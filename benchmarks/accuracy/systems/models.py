@@ -73,31 +73,30 @@ def _standard_plant(G: ct.StateSpace, control: float, noise: float) -> ct.StateS
     return ct.ss(G.A, B, C, [[0, 0, 0], [0, 0, control], [0, noise, 0]], G.dt)
 
 
-def designs(count: int, seed: int = 0) -> Iterator[Task]:
+def design(k: int, seed: int = 0) -> Task:
     """Half are sampled, at 20 to 3000 samples a period of the bandwidth."""
-    for k in range(count):
-        rng = np.random.default_rng([seed, k])
-        kind, form = list(PLANTS)[k % 8], FORMS[k // 8 % 3]
-        w, gain = _between(rng, 0.01, 1e4), _between(rng, 1e-4, 1e4)
-        dt = k // 24 % 2 * _between(rng, 0.002, 0.3) / w
-        function = rng.choice(["mixsyn", "ncfsyn", "hinfsyn", "h2syn"], p=[0.6, 0.15, 0.15, 0.1])
-        gain = 1.0 if function == "ncfsyn" else gain
-        G = _in_form(rng, [gain * term for term in PLANTS[kind](rng, w)], form, dt)
-        if function == "mixsyn":
-            w1 = (s / 2 + w) / (s + w * _between(rng, 1e-5, 1e-2))
-            w2 = _between(rng, 1e-3, 0.3) * gain if rng.random() < 0.7 else None
-            w3 = (s + 5 * w) / (s / 100 + 10 * w) if w2 is None or rng.random() < 0.5 else None
-            w1, w3 = (W.sample(dt, "tustin") if dt and W is not None else W for W in (w1, w3))
-            args = G, w1, w2, w3
-        elif function == "ncfsyn":
-            args = (G,)
-        else:
-            G = _states(G) if not dt and form == "transfer function" else G
-            if isinstance(G, ct.TransferFunction):
-                G = ct.ss(*signal.tf2ss(G.num[0][0], G.den[0][0]), dt)
-            args = _standard_plant(G, *(gain * _between(rng, 0.01, 10) for _ in "uy")), 1, 1
-        name = f"{k}: {kind}, {form}, {'sampled' if dt else 'continuous'}"
-        yield Task(name, str(function), args, w * (dt or 1))
+    rng = np.random.default_rng([seed, k])
+    kind, form = list(PLANTS)[k % 8], FORMS[k // 8 % 3]
+    w, gain = _between(rng, 0.01, 1e4), _between(rng, 1e-4, 1e4)
+    dt = k // 24 % 2 * _between(rng, 0.002, 0.3) / w
+    function = rng.choice(["mixsyn", "ncfsyn", "hinfsyn", "h2syn"], p=[0.6, 0.15, 0.15, 0.1])
+    gain = 1.0 if function == "ncfsyn" else gain
+    G = _in_form(rng, [gain * term for term in PLANTS[kind](rng, w)], form, dt)
+    if function == "mixsyn":
+        w1 = (s / 2 + w) / (s + w * _between(rng, 1e-5, 1e-2))
+        w2 = _between(rng, 1e-3, 0.3) * gain if rng.random() < 0.7 else None
+        w3 = (s + 5 * w) / (s / 100 + 10 * w) if w2 is None or rng.random() < 0.5 else None
+        w1, w3 = (W.sample(dt, "tustin") if dt and W is not None else W for W in (w1, w3))
+        args = G, w1, w2, w3
+    elif function == "ncfsyn":
+        args = (G,)
+    else:
+        G = _states(G) if not dt and form == "transfer function" else G
+        if isinstance(G, ct.TransferFunction):
+            G = ct.ss(*signal.tf2ss(G.num[0][0], G.den[0][0]), dt)
+        args = _standard_plant(G, *(gain * _between(rng, 0.01, 10) for _ in "uy")), 1, 1
+    name = f"{k}: {kind}, {form}, {'sampled' if dt else 'continuous'}"
+    return Task(name, str(function), args, w * (dt or 1))
 
 
 def _filter(rng: np.random.Generator, analog: bool) -> tuple[np.ndarray, np.ndarray, float]:
@@ -135,7 +134,9 @@ def systems(count: int, seed: int = 0) -> Iterator[tuple[str, Any]]:
         yield f"{k}: {name}, {form}, {'sampled' if G.dt else 'continuous'}", G
 
 
-def transfer_matrices(count: int, seed: int = 0) -> Iterator[tuple[str, ct.TransferFunction, int, np.ndarray]]:
+def transfer_matrices(
+    count: int, seed: int = 0
+) -> Iterator[tuple[str, ct.TransferFunction, int, np.ndarray]]:
     """Those of minimal systems with lags, resonances, integrators and unstable poles.
 
     Each comes with its order, and with its poles but for the integrators.
@@ -150,7 +151,7 @@ def transfer_matrices(count: int, seed: int = 0) -> Iterator[tuple[str, ct.Trans
         if rng.random() < 0.3 and all(block.diagonal().all() for block in blocks):
             blocks.append(np.zeros((1, 1)))
         A = linalg.block_diag(*blocks)
-        if np.count_nonzero(~A.any(axis=1)) > 2:
+        if np.count_nonzero(~A.any(axis=1)) > 2:  # more chains of integrators than can be driven
             A -= w * np.diag(np.arange(len(A)))
         B, C = w * rng.standard_normal((len(A), m)), rng.standard_normal((p, len(A)))
         S = ct.ss(A, B * 10 ** rng.uniform(-2, 2, m), C * 10 ** rng.uniform(-2, 2, (p, 1)), 0)
@@ -159,5 +160,13 @@ def transfer_matrices(count: int, seed: int = 0) -> Iterator[tuple[str, ct.Trans
         poles = np.append(-w, [pole for pole in linalg.eigvals(A) if pole])
         poles = np.exp(poles * S.dt) if S.dt else poles
         columns = [signal.ss2tf(S.A, S.B, S.C, S.D, j) for j in range(m)]
-        tops, bottoms = [[c[0][i] for c in columns] for i in range(p)], [[c[1] for c in columns]] * p
-        yield f"{k}: {'sampled' if S.dt else 'continuous'}", ct.tf(tops, bottoms, S.dt), len(A), poles
+        tops, bottoms = (
+            [[c[0][i] for c in columns] for i in range(p)],
+            [[c[1] for c in columns]] * p,
+        )
+        yield (
+            f"{k}: {'sampled' if S.dt else 'continuous'}",
+            ct.tf(tops, bottoms, S.dt),
+            len(A),
+            poles,
+        )

@@ -110,7 +110,9 @@ def response_change(G: Any, H: Any, poles: np.ndarray | None = None) -> float:
     return float((abs(first - second).max(axis=2) / abs(first).max(axis=2)).max())
 
 
-def realization_faults(function: Callable[..., Any], G: Any, order: int | None = None, poles: Any = None) -> set[str]:
+def realization_faults(
+    function: Callable[..., Any], G: Any, order: int | None = None, poles: Any = None
+) -> set[str]:
     H, faults = _called(function, G)
     if H is None:
         return faults
@@ -136,7 +138,10 @@ def _row(title: str, cases: Iterable[tuple[str, Callable[[], set[str]]]], verbos
 def run(count: int = 600, seed: int = 0, verbose: bool = False, parts: str = "dnr") -> None:
     """Print a row for each function."""
     print("| Call | Cases | Faults and warnings |\n|---|---|---|")
-    tasks, systems = list(models.designs(count, seed)), list(models.systems(count, seed))
+    tasks, systems = (
+        [models.design(k, seed) for k in range(count)],
+        list(models.systems(count, seed)),
+    )
     for function in ("mixsyn", "ncfsyn", "hinfsyn", "h2syn") * ("d" in parts):
         own = (t for t in tasks if t.function == function)
         _row(f"`{function}`", ((t.name, partial(design_faults, t)) for t in own), verbose)
@@ -145,7 +150,9 @@ def run(count: int = 600, seed: int = 0, verbose: bool = False, parts: str = "dn
     if "r" not in parts:
         return
     for title, function in ("`minreal`", quiet_minreal), ("`tf2ss`", cs.tf2ss):
-        own = [(n, G) for n, G in systems if title == "`minreal`" or not isinstance(G, ct.StateSpace)]
+        own = [
+            (n, G) for n, G in systems if title == "`minreal`" or not isinstance(G, ct.StateSpace)
+        ]
         _row(title, ((n, partial(realization_faults, function, G)) for n, G in own), verbose)
     matrices = list(models.transfer_matrices(count * 2 // 3, seed))
     for kind in "continuous", "sampled":

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...core._refinement import relative_change
 from ...core._scaling import UNSCALED, Scaling
-from ...core._tolerances import DEFAULT_ERROR, ROUNDING, SAFE_PERTURBATION
-from ...kernels._blas import EPS, Matrix, Vector, mul, norm, ratio
+from ...core._tolerances import DEFAULT_ERROR, ROUNDING, SAFE_PERTURBATION, SAFETY
+from ...kernels._blas import EPS, Breakdown, Matrix, Vector, mul, norm, ratio
 from ...kernels._estimates import perturbed, probe_like
 from ...kernels._lu import LU
 from ...kernels._schur import eigenvalues
@@ -91,6 +91,23 @@ class ControlRiccati(NonlinearEquation):
         """The factors of R."""
         return LU(self.R)
 
+    @cached_property
+    def weights_cancel(self) -> bool:
+        """Whether Q = SR⁻¹Sᴴ, as for a filter in innovations form. Then X = 0 is a solution."""
+        if not self.S.any():
+            return False
+        S = twofold(self.S) if self.S_low is None else Twofold(self.S, self.S_low)
+        try:
+            if not norm(self.Q - mul(self.S, self.weight.solve(H(self.S)))) < EPS**0.5 * norm(
+                self.Q
+            ):
+                return False
+            K = solve(self.R, H(S))
+        except Breakdown:
+            return False
+        terms = abs(self.Q) + mul(abs(K.high).T, abs(self.R), abs(K.high))
+        return bool((abs((self.exact_Q - S @ K).high) <= SAFETY * ROUNDING * EPS * terms).all())
+
     def perturbed(self, trial: int) -> "ControlRiccati":
         new = {
             name: perturbed(M, ROUNDING, 6 * trial + k)
@@ -155,6 +172,8 @@ class ControlRiccati(NonlinearEquation):
         return symmetric_part(R if self.discrete else -R)
 
     def exact_residual(self, X: Twofold) -> Twofold:
+        if not X.high.any() and self.weights_cancel:
+            return X
         _, W, K = self._exact_feedback(X)
         if self.discrete:
             linear = [-(self.Eh @ X @ self.E), H(self.A) @ X @ self.A]

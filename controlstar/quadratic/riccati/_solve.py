@@ -66,7 +66,8 @@ def _solve(equation: ControlRiccati, task: Task) -> Solution:
         diagnosis.require_solvable()
         if not task.external and (mode := diagnosis.unweighted()):
             return _limit(equation, mode, diagnosis, task)
-    if task.declined and (solution := _in_twofold_core(equation, diagnosis, task)):
+    suits_core = task.declined and not equation.weights_cancel  # the core cannot measure X = 0
+    if suits_core and (solution := _in_twofold_core(equation, diagnosis, task)):
         return solution
     asked = task.asked._replace(refine=task.asked.is_full) if task.external else task.asked
     try:

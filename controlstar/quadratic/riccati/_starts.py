@@ -47,7 +47,7 @@ def starts_for(equation: ControlRiccati, task: Task) -> Iterator[Start]:
         yield direct(method, partial(best_effort, task.external, task.given, equation))
         return
     X0 = None if task.X0 is None else symmetric_part(equation.scaling.apply(task.X0))
-    if not (equation.Q.any() or equation.S.any()):
+    if not (equation.Q.any() or equation.S.any()) or equation.weights_cancel:
         # No relative residual can tell rounding errors around X = 0 from a wrong answer.
         yield direct("zero", partial(np.zeros_like, equation.Q))
     if X0 is not None and method == "auto":

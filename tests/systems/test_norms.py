@@ -1,6 +1,7 @@
-"""Norms and minimal realizations, against closed forms and high precision."""
+"""Norms, against closed forms and high precision."""
 
 import math
+import tracemalloc
 
 import control as ct
 import mpmath
@@ -10,6 +11,10 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, signal
 
 import controlstar as cs
+from benchmarks.accuracy.systems import exact, models
+from controlstar.kernels import compiled
+from controlstar.kernels._twofold import twofold
+from controlstar.kernels._twofold_schur import twofold_schur_form
 from tests import oracles as o
 
 s = ct.tf("s")
@@ -136,24 +141,67 @@ def test_bad_arguments():
         cs.linfnorm(ct.ss(np.nan, 1, 1, 0))
 
 
-@pytest.mark.parametrize("dt", [0, 1])
-@pytest.mark.parametrize("n", [1, 4, 9])
-def test_minreal_removes_hidden_states_in_any_units(rng, capsys, n, dt):
-    G = random_system(rng, n, 2, 2, dt)
-    unreached, unseen = (
-        ct.ss(0.5, [[0, 0]], [[1], [2]], 0, dt),
-        ct.ss(2, [[1, 1]], [[0], [0]], 0, dt),
-    )
-    large = ct.similarity_transform(G + unreached + unseen, o.unitary(rng, n + 2))
-    small = cs.minreal(in_units(large, 10 ** rng.uniform(-4, 4, n + 2)))
-    assert (small.nstates, small.dt) == (n, dt)
-    assert capsys.readouterr().out.startswith("2 states")
-    assert o.error(small(0.3 + 1j), G(0.3 + 1j)) < 1e-9
-    assert np.array_equal(cs.minreal(G, verbose=False).A, G.A)
-    assert cs.minreal(G - G, verbose=False).nstates == 0
+def test_narrow_filters():
+    """The values are those of the rounded coefficients, so they come from the judge."""
+    for design in signal.ellip(6, 0.5, 60, [0.04, 0.06], "band"), signal.cheby1(8, 1, 0.02):
+        G = ct.tf(*design, 1)
+        true = exact.Rational(exact.states(G))
+        assert true.has_peak(cs.linfnorm(G)[0], 1e-8)
+        assert_allclose(cs.norm(G), true.h2_norm() if true.is_stable else math.inf, 1e-8)
+    sections = signal.ellip(10, 0.5, 60, [0.004, 0.006], "band", output="zpk")
+    assert_allclose(cs.linfnorm(signal.dlti(*sections))[0], 1, 1e-7)
 
 
-def test_minreal_keeps_a_faint_state_that_matters():
-    G = ct.ss(np.diag([-1, -2]), [[1], [1e-14]], [[1, 1e14]], 0)
-    assert cs.minreal(G, verbose=False).nstates == 2
-    assert len(cs.minreal((s + 1) / (s + 1) / (s + 2), verbose=False).poles()) == 1
+@pytest.mark.parametrize("dt", [0, 0.01])
+@pytest.mark.parametrize("G", [1 / s**2, 1 / s / (s + 1), 1 / (s**2 + 4) / (s + 1), 1 / s**3])
+def test_poles_that_rounding_has_moved_off_the_boundary(rng, G, dt):
+    S = models.rotated(rng, ct.ss(*signal.tf2ss(G.num[0][0], G.den[0][0])))
+    for system in G, S:
+        assert cs.linfnorm(system.sample(dt) if dt else system)[0] == math.inf
+
+
+def test_a_transfer_function_has_no_pole_that_cancels():
+    assert_allclose(cs.norm(ct.feedback(1, 1 / s) / s), 0.5**0.5)
+
+
+@pytest.mark.parametrize("n", [30, 200])
+def test_the_ripples_of_a_long_delay(rng, n):
+    taps = rng.standard_normal(n)
+    G, coarse = ct.tf(taps, np.eye(n)[0], 1), abs(np.fft.rfft(taps, 2**20)).max()
+    assert_allclose([cs.linfnorm(G)[0], cs.norm(G)], [coarse, np.linalg.norm(taps)], 1e-7)
+
+
+def test_many_inputs_and_outputs_take_little_memory(rng):
+    G = random_system(rng, 120, 120, 120)
+    tracemalloc.start()
+    peak, omega = cs.linfnorm(G)
+    used = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_allclose(peak, gain(G, omega), 1e-9)
+    assert used < 6e7
+
+
+@pytest.mark.parametrize("has_core", [True, False])
+@pytest.mark.parametrize("n", [1, 2, 5, 14])
+def test_the_schur_form_in_double_double(rng, monkeypatch, n, has_core):
+    if not has_core:
+        monkeypatch.setattr(compiled, "core", None)
+    random, cycle = o.randn(rng, n, n), np.roll(np.eye(n), 1, axis=0)
+    graded = random * np.logspace(0, 12, n) * 1e100
+    for A in (
+        random,
+        cycle,
+        graded,
+        random + random.T,
+        linalg.companion(np.poly(np.ones(n))),
+        0 * cycle,
+    ):
+        T, U = twofold_schur_form(twofold(A))
+        assert not np.tril(T.high, -2).any()
+        [pairs] = np.nonzero(T.high.diagonal(-1))
+        assert (np.diff(pairs) > 1).all()
+        assert np.array_equal(T.high[pairs, pairs], T.high[pairs + 1, pairs + 1])
+        with mpmath.workdps(60):
+            T, U = (mpmath.matrix(M.high) + mpmath.matrix(M.low) for M in (T, U))
+            assert mpmath.norm(U * T * U.T - mpmath.matrix(A), 1) <= 1e-28 * abs(A).sum()
+            assert mpmath.norm(U * U.T - mpmath.eye(n), 1) <= 1e-27
