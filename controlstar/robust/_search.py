@@ -29,7 +29,7 @@ from ..systems._system import System
 from ._central import Level
 from ._gamma import FLOOR, Bracket
 from ._plant import Plant
-from ._setting import SUBOPTIMAL, Limit, Norm, Setting
+from ._setting import SMALL, SUBOPTIMAL, Limit, Norm, Setting
 from ._verification import Measured, measured
 
 # A measured norm may exceed the level that it was designed for by this share.
@@ -37,9 +37,6 @@ _SLACK = 1e-6
 
 # The factors by which the level exceeds the limit, once no controller within the budgets has held.
 _RETREATS = 1.03, 1.06, 1.12, 1.3, 2, 4, 10, 100, 1e4, 1e6
-
-# Measured: up to this order a search takes under a second, and is repeated in other coordinates.
-_SMALL = 25
 
 
 class Design(NamedTuple):
@@ -86,7 +83,7 @@ class Search:
         """Descend in one set of coordinates after another. Polynomials in z need a Schur form."""
         plant, given = self._plant, self._plant.system
         forms: list[Callable[[System], System]] = [lambda system: system]
-        if 1 < len(given.A) <= _SMALL:
+        if 1 < len(given.A) <= SMALL:
             forms.insert(not given.discrete, in_schur_form)
             forms.append(partial(in_staircase_form, driven=plant.blocks[2]))
         for form in forms:
@@ -140,7 +137,7 @@ class Search:
             found = self._design(least, least.bracket.level)
             design = _best([design, found])
         factors = self._norm.budgets + _RETREATS
-        if len(self._plant.system.A) > _SMALL:
+        if len(self._plant.system.A) > SMALL:
             factors = self._norm.budgets * (least.is_settled or least.is_zero) + _RETREATS[::3]
         levels = [budget * least.gamma for budget in factors]
         for limit in limits[-2::-1]:

@@ -23,6 +23,9 @@ from ._units import Units, closed_loop_rates, open_loop_rates
 #: A norm that may be more than this share above the optimum comes with a warning.
 SUBOPTIMAL = 1e-2
 
+#: Measured: up to this order a search takes under a second, so it can afford second attempts.
+SMALL = 25
+
 # The decimal exponents of the weights that are tried together, in a plant's own units. Lighter
 # ones would drown in its rounding.
 _LADDER = -np.arange(2.0, 13, 2)[:, None] * np.ones(4)
@@ -185,7 +188,7 @@ class Setting:
             if not len(rates := closed_loop_rates(last.formulas.poles(last.bracket.level))):
                 break
             setting = Setting(self._given, self._norm, rates)
-        for _ in range(_ROUNDS):
+        for _ in range(_ROUNDS * (len(self._given.system.A) <= SMALL)):
             if not found or found[-1].is_settled or found[-1].is_zero:
                 break
             # One weight may have had to be far lighter than the others can be. Go on from there.

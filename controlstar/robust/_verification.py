@@ -12,7 +12,7 @@ import numpy as np
 from scipy.integrate import trapezoid
 
 from ..core._tolerances import SAFETY, UNSTEADY
-from ..kernels._blas import Breakdown
+from ..kernels._blas import Breakdown, Matrix, Vector, norm, ratio
 from ..kernels._estimates import probe
 from ..systems._connections import Feedback
 from ..systems._h2 import h2_norm
@@ -46,21 +46,32 @@ class Measured(NamedTuple):
         return not self.rounded_gamma <= (1 + _DRIFT) * self.gamma
 
 
+def _effects(
+    feedback: Feedback, K: Matrix, response: Response, curve: GainCurve
+) -> tuple[float, Vector]:
+    """Return `Response.effects` of nudging the controller; or bounds, if those are harmless."""
+    draws = _NUDGE * K * probe((_DRAWS, *K.shape), K.dtype)
+    if response.is_plain:
+        change = feedback.change(draws[0])
+        size = response.in_roundings(change)
+        radius, changes = size * response.sensitivity, size * curve.errors + norm(change.D)
+        if max(radius, ratio(changes.max(), curve.gains.max())) < _DRIFT / 2:
+            return radius, changes
+    return response.effects([feedback.change(draw) for draw in draws], curve.points(curve.omegas))
+
+
 def measured(P: System, K: System, is_h2: bool, zero: float) -> Measured | None:
     """Return None unless the loop is stable and its norm is known. A norm below `zero` is none."""
     try:
         feedback = Feedback(P, K)
-        loop, matrix = feedback.loop, K.packed().high
+        loop = feedback.loop
         if is_h2 and not loop.discrete:  # its feedthrough is only rounding
             loop = System.of_exact(*loop.exact()[:3], 0 * loop.D, loop.dt)
         response = Response(loop)
         if not response.is_stable:
             return None
-        curve = GainCurve(response, PEAK_ERROR / 100)
-        draws = _NUDGE * matrix * probe((_DRAWS, *matrix.shape), matrix.dtype)
-        radius, changes = response.effects(
-            [feedback.change(draw) for draw in draws], curve.points(curve.omegas)
-        )
+        curve = GainCurve(response, PEAK_ERROR / 4)
+        radius, changes = _effects(feedback, K.packed().high, response, curve)
         if is_h2:
             gamma, error = h2_norm(response)
             omegas = 2 * np.arctan(curve.omegas) if loop.discrete else curve.omegas

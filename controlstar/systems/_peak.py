@@ -51,28 +51,29 @@ class GainCurve:
     """The largest singular value along the boundary, for a system that has no pole on it."""
 
     def __init__(self, response: Response, tol: float) -> None:
-        self._response, self._tol, self._allowed = response, tol, max(tol, PEAK_ERROR / SAFETY**2)
+        self._response, self._tol, self._allowed = response, tol, max(tol, PEAK_ERROR / SAFETY)
         poles = response.poles[response.poles.imag >= 0]
         self._poles = poles / (2 + poles) if response.discrete else poles
-        #: A grid that resolves the curve, and the gains on it.
+        #: A grid that resolves the curve, the gains on it, and their errors before any refinement.
         self.omegas = _grid(self._poles, counts_phase=not response.is_plain)
-        self.gains = self._gains(self.omegas)
+        self.gains, self.errors = self._gains(self.omegas)
 
     def points(self, omegas: Vector) -> Vector:
         """Return the points that the frequencies stand for."""
         return 2j * omegas / (1 - 1j * omegas) if self._response.discrete else 1j * omegas
 
-    def _gains(self, omegas: Vector, least: float = 0.0) -> Vector:
+    def _gains(self, omegas: Vector, least: float = 0.0) -> tuple[Vector, Vector]:
         """Return the gains: exactly, where rounding matters and they might be the highest."""
         response, points = self._response, self.points(omegas)
-        parts = np.array_split(points, len(points) * response.system.D.size // 2**20 + 1)
-        gains = np.concatenate([largest_singular_values(response.at(part)) for part in parts])
+        gains = np.concatenate(
+            [largest_singular_values(response.at(part)) for part in response.batches(points)]
+        )
         errors = response.errors(points)
         least = max(least, (gains - SAFETY * errors).max())
         doubtful = (errors > self._allowed * least) & (gains + SAFETY * errors > least / 2)
         if doubtful.any():
             gains[doubtful] = largest_singular_values(response.exactly_at(points[doubtful], True).G)
-        return gains
+        return gains, errors
 
     def _gain(self, omega: float, exactly: bool) -> Gain:
         discrete = self._response.discrete
@@ -115,7 +116,7 @@ class GainCurve:
             if len(edges := _crossings(system, level)) < 2:
                 break
             between = np.append(np.sqrt(edges[1:] * edges[:-1]), edges[1] / 2)
-            gains, previous = self._gains(between, best.value), best
+            gains, previous = self._gains(between, best.value)[0], best
             if gains.max() > best.value * (1 + self._tol):
                 best = max(best, self._top(float(between[gains.argmax()]), best.value))
             if not best.value > previous.value * (1 + self._tol):

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core._scaling import scaled
 from ..core._tolerances import ROUNDING, SAFE_PERTURBATION, SAFETY, SLOWEST_CONTRACTION
-from ..kernels._blas import EPS, Breakdown, Matrix, Vector, lapack, mul, norm, shifted
+from ..kernels._blas import EPS, Breakdown, Matrix, Vector, lapack, mul, norm, ratio, shifted
 from ..kernels._estimates import probe
 from ..kernels._lu import LU
 from ..kernels._schur import SchurForm, Spectrum, schur_form, triangular
@@ -34,6 +34,9 @@ _BATCH = 2**20
 # Rows of a back substitution between two matrix products.
 _BLOCK = 32
 
+# Up to so many entries, NumPy's product with a vector starts no thread, and is cheaper to call.
+_UNTHREADED = 4000
+
 
 class Values(NamedTuple):
     """The transfer function at each point, and the norm of its estimated error."""
@@ -50,8 +53,10 @@ class Response:
         self._balanced = given.scaled(self._exponents)
         self.system, self._basis = offset(self._balanced), None
         self._factor()
-        #: Whether the rounding of a Schur form in double precision is harmless.
-        self.is_plain = bool(self._rounding * self._resolvent_norm() < SAFE_PERTURBATION)
+        #: About the most that rounding moves a pole, as a share of its margin.
+        self.sensitivity = self._rounding * self._resolvent_norm()
+        #: Whether a Schur form in double precision will do.
+        self.is_plain = self.sensitivity < SAFE_PERTURBATION
         if (is_thorough or not self.is_plain) and 0 < len(given.A) <= MAX_ORDER:
             A, B, C, D = self.system.exact()
             T, U = twofold_schur_form(A)
@@ -119,7 +124,7 @@ class Response:
     def _solve(self, points: Vector, R: Matrix, adjoint: bool = False) -> Matrix:
         """Return (pI − T)⁻¹R for all points at once. The axes are states, points and columns."""
         n, k, m = len(R), len(points), R.shape[2]
-        X = np.broadcast_to(R, (n, k, m)).astype(complex, order="C").reshape(n, k * m)
+        X = (R + np.zeros((n, k, m), complex)).reshape(n, k * m)
         if k == 1 and X.size:
             M = shifted(-self._T, points[0])
             X, info = lapack("trtrs", M.dtype)(M, X, trans=2 * adjoint)
@@ -127,28 +132,32 @@ class Response:
         T, pivots = self._T, np.repeat(points, m) - self._T.diagonal()[:, None]
         if adjoint:
             T, pivots, X = H(T)[::-1, ::-1], pivots[::-1].conj(), X[::-1].copy()
+        is_small = X.size <= _UNTHREADED
         for end in range(n, 0, -_BLOCK):
             start = max(end - _BLOCK, 0)
             if end < n:
                 X[start:end] += mul(T[start:end, end:], X[end:])
             for i in range(end - 1, start - 1, -1):
-                X[i] += mul(X[i + 1 : end].T, T[i, i + 1 : end, None])[:, 0]
+                row = T[i : i + 1, i + 1 : end]
+                X[i] += (row.dot(X[i + 1 : end]) if is_small else mul(X[i + 1 : end].T, row.T).T)[0]
                 X[i] /= pivots[i]
         return (X[::-1] if adjoint else X).reshape(n, k, m)
 
-    def _batches(self, points: Vector) -> list[Vector]:
+    def batches(self, points: Vector) -> list[Vector]:
+        """Split points into groups that take little memory."""
         size = len(points) * (len(self._T) + len(self._C)) * self._B.shape[1]
-        return np.array_split(points, max(1, min(size // _BATCH + 1, len(points))))
+        count = min(size // _BATCH + 1, len(points))
+        return np.array_split(points, count) if count > 1 else [points]
 
     def terms(self, points: Vector) -> Matrix:
         """Return for each entry of the transfer function the size of the terms in its sum."""
-        parts = [self._solve(p, self._B[:, None]) for p in self._batches(points)]
+        parts = [self._solve(p, self._B[:, None]) for p in self.batches(points)]
         x = np.concatenate([np.linalg.norm(X, axis=0) for X in parts])
         return np.asarray(np.linalg.norm(self._C, axis=1)[:, None] * x[:, None])
 
     def at(self, points: Vector) -> Matrix:
         """Return the transfer function of the rounded form at each point."""
-        parts = [_times(self._C, self._solve(p, self._B[:, None])) for p in self._batches(points)]
+        parts = [_times(self._C, self._solve(p, self._B[:, None])) for p in self.batches(points)]
         return np.asarray(np.concatenate(parts, axis=1).swapaxes(0, 1) + self.system.D)
 
     def errors(self, points: Vector) -> Vector:
@@ -174,7 +183,7 @@ class Response:
     def exactly_at(self, points: Vector, are_on_boundary: bool = False) -> Values:
         """Return the transfer function of the exact system, and its measured error."""
         (_, B, C, D), found = self.system.exact(), []
-        for p in self._batches(points):
+        for p in self.batches(points):
             columns = np.tile(np.arange(B.high.shape[1]), len(p))
             X, step = self._refined(p, B[:, columns], are_on_boundary)
             shape = len(C), len(p), -1
@@ -228,6 +237,12 @@ class Response:
         x, b, c = mul(X, v), mul(self._B, v), mul(H(self._C), u)
         y = self._solve(points, c[:, None], adjoint=True)[:, 0]
         return value, -np.vdot(y, x), self._error(abs(x), abs(y), abs(b), abs(c))[0]
+
+    def in_roundings(self, change: System) -> float:
+        """Return the size of a change of the given A, B and C, in units of their rounding."""
+        dA, dB, dC, _ = change.scaled(self._exponents)
+        shares = ratio(norm(dB), norm(self._B)), ratio(norm(dC), norm(self._C))
+        return max(ratio(norm(dA), self._rounding), max(shares) / EPS)
 
     def effects(self, changes: list[System], points: Vector) -> tuple[float, Vector]:
         """Estimate what the worst of some small changes of the given matrices would do.
