@@ -9,6 +9,7 @@ import scipy
 
 from . import cells, cliffs, lowrank, measured, peers, plants, robust, scaling
 from .accuracy import report as accuracy
+from .accuracy.systems import report as systems
 from .cases import SUITES, Group
 from .timing import best_times, product
 
@@ -46,6 +47,7 @@ def main() -> None:
         "speed-up",
         "scaling",
         "accuracy",
+        "systems",
     ]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"any of {', '.join(names)}; by default all")
@@ -64,6 +66,8 @@ def main() -> None:
     chosen = options.suites or names
     if "accuracy" in chosen:
         accuracy.run(options.cache)
+    if "systems" in chosen:
+        systems.run()
     if "plants" in chosen:
         plants.run(options.rounds)
     if "cliffs" in chosen:

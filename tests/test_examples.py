@@ -52,6 +52,7 @@ def run(tmp_path, monkeypatch, capsys):
 EXPECTED = {
     "quickstart": "steps of pda",
     "lqg": "lqg.png",
+    "motion": "motion.png",
     "heat": "Reduction to 12 states",
     "gain_schedule": "46 designs",
     "paper_table": "| 0.1 | published | 5 |",

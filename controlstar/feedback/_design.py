@@ -48,8 +48,8 @@ def lqr(
     Parameters
     ----------
     *args
-        A `StateSpace` of python-control or SciPy, a tuple (A, B, C, D), or A and B; the weights Q and R; and
-        optionally the cross weight N.
+        A `StateSpace` of python-control or SciPy, a tuple (A, B, C, D), or A and B; the
+        weights Q and R; and optionally the cross weight N.
     method, refine, full_output, on_error, workers
         As for `care`.
     integral_action : (p, n) array_like, optional

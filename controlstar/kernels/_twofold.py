@@ -68,7 +68,7 @@ class Twofold:
     def __neg__(self) -> "Twofold":
         return Twofold(-self.high, -self.low, self.cuts)
 
-    def __mul__(self, powers_of_two: Matrix | float) -> "Twofold":
+    def __mul__(self, powers_of_two: Matrix | complex) -> "Twofold":
         return Twofold(self.high * powers_of_two, self.low * powers_of_two, self.cuts)
 
     def __add__(self, other: "Operand") -> "Twofold":

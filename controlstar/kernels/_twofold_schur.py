@@ -39,11 +39,14 @@ def _schur_form(A: Twofold) -> tuple[Twofold, Twofold]:
         both = Twofold(high[0], low[0])
         return both[:n].T * unit, both[n:].T
     with localcontext(Context(prec=38)):
-        exact = np.frompyfunc(Decimal, 1, 1)
-        M = np.vstack([exact(np.eye(n)), exact(A.high) + exact(A.low)])
+        M = np.vstack([_decimals(np.eye(n)), _decimals(A.high) + _decimals(A.low)])
         _reduce_in_place(M)
-        both = Twofold(M.astype(float), (M - exact(M.astype(float))).astype(float))
+        both = Twofold(M.astype(float), (M - _decimals(M.astype(float))).astype(float))
     return both[n:] * unit, both[:n]
+
+
+def _decimals(M: Matrix) -> Matrix:
+    return np.asarray(np.frompyfunc(Decimal, 1, 1)(M))
 
 
 def _rotate(M: Matrix, k: int, x: Decimal, y: Decimal) -> Decimal:

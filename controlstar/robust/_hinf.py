@@ -1,4 +1,4 @@
-"""H∞ design in either timebase: a discrete plant goes through the bilinear map, which keeps norms."""
+"""H∞ design in either timebase. A discrete plant goes through the bilinear map."""
 
 import math
 from collections.abc import Callable
@@ -23,7 +23,7 @@ class _Formulas(Central):
 
 
 def _continuous(plant: Plant) -> tuple[Plant, Callable[[System], System]]:
-    """The map takes −1 to infinity, or else 1. Poles at both are first moved, by static feedback."""
+    """Map −1 to infinity, or else 1. Poles at both are first moved, by static feedback."""
     dt, unshifted = plant.system.dt, None
     if not plant.system.discrete:
         return plant, lambda K: replace(K, dt=dt)

@@ -131,7 +131,7 @@ class Search:
         return design._replace(lower_bound=min(low, gamma)) if low <= gamma * (1 + _SLACK) else None
 
     def _nearest(self, limits: list[Limit], design: Design | None) -> Design | None:
-        """Try ever higher levels, until a design holds up. Each has the nearest weights below it."""
+        """Try ever higher levels until a design holds, each from the nearest limit below it."""
         least = limits[-1]
         if least.exponents is None:
             found = self._design(least, least.bracket.level)
@@ -241,6 +241,6 @@ def _fragility(found: Measured) -> str:
     effect = f"raise the norm from {found.gamma:.3g} to {found.rounded_gamma:.3g}"
     return (
         "the controller is fragile: rounding its entries to 12 digits may "
-        f"{effect if found.rounded_gamma < math.inf else 'make the loop unstable'}. Keep all of its "
-        "digits, or weight every control and add noise to every measurement."
+        f"{effect if found.rounded_gamma < math.inf else 'make the loop unstable'}. Keep all of "
+        "its digits, or weight every control and add noise to every measurement."
     )

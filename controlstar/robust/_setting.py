@@ -144,7 +144,7 @@ class Setting:
         return exponents
 
     def _descend(self, found: list[Limit], tol: float, ladder: Iterable[Vector | None]) -> bool:
-        """Add the optima for ever lighter weights, if each is well below the last. Tell if any is."""
+        """Add each optimum for lighter weights that is well below the last. Tell if any is."""
         count, skips = len(found), False
         for exponents in watched(ladder, "regularization"):
             if skips:

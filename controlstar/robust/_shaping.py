@@ -12,7 +12,7 @@ from control import ControlArgument, ControlDimension, TransferFunction
 from ..core._errors import NotStabilizingError, number, verified
 from ..core._inputs import flag
 from ..core._tolerances import ROUNDING
-from ..kernels._twofold import blocks
+from ..kernels._twofold import Operand, blocks
 from ..systems._comparison import Reference
 from ..systems._connections import Feedback, series, side_by_side
 from ..systems._peak import GainCurve
@@ -148,16 +148,16 @@ def mixsyn(
 def _error_control_and_output(G: System) -> System:
     """Return the system from (r, u) to (r − y, u, y, r − y)."""
     (A, B, C, D), (p, m), n = G.exact(), G.D.shape, len(G.A)
-    error = [-C, np.eye(p), -D]
-    control = [np.zeros((m, n)), np.zeros((m, p)), np.eye(m)]
-    rows = [[A, np.zeros((n, p)), B], error, control, [C, np.zeros((p, p)), D], error]
-    return System.unpack(blocks(rows), n, G.dt)
+    error: list[Operand] = [-C, np.eye(p), -D]
+    effort: list[Operand] = [np.zeros((m, n)), np.zeros((m, p)), np.eye(m)]
+    M = blocks([[A, np.zeros((n, p)), B], error, effort, [C, np.zeros((p, p)), D], error])
+    return System.unpack(M, n, G.dt)
 
 
 def _four_blocks(G: System) -> Plant:
     """Return the plant from disturbances at the output and the input, and u, to y, u and −y."""
     (A, B, C, D), (p, m), n = G.exact(), G.D.shape, len(G.A)
-    rows = [
+    rows: list[list[Operand]] = [
         [A, np.zeros((n, p)), B, B],
         [C, np.eye(p), D, D],
         [np.zeros((m, n + p + m)), np.eye(m)],
@@ -172,13 +172,14 @@ def _mention_cancelled_pole(G: System, K: System) -> None:
         return
     (A, B, C, D), p = Feedback(_four_blocks(G).system, K).loop.exact(), len(G.D)
     load = Response(System.of_exact(A, B[:, p:], C[:p], D[:p, p:], G.dt))
-    k = abs(load.poles - pole).argmin()
-    where = number(load.nearest_points[k] + G.discrete, 4)
+    nearest = load.poles[abs(load.poles - pole).argmin()] + G.discrete
+    where = number(1j * pole.imag + G.discrete * (1 + pole.real), 4)
+    gain = GainCurve(load, 1e-3).peak().value
     warnings.warn(
-        f"the controller all but cancels the plant's pole on the stability boundary near {where}, "
-        f"as mixed sensitivity does: a pole of the loop is {load.margins[k]:.1e} from it, and a "
-        f"load at the input reaches the output with a gain of {GainCurve(load, 1e-3).peak().value:.3g}. "
-        "To reject loads, add an input disturbance and call hinfsyn, or use ncfsyn.",
+        f"the controller all but cancels the plant's pole at {where}, as mixed sensitivity does. "
+        f"The loop keeps a pole at {number(nearest, 10 if G.discrete else 3)}, and a load at the "
+        f"input reaches the output with a gain of {gain:.3g}. To reject loads, add an input "
+        "disturbance and call hinfsyn, or use ncfsyn.",
         UserWarning,
         stacklevel=_CALLER,
     )

@@ -33,7 +33,9 @@ def open_loop_rates(system: System) -> Vector:
 def closed_loop_rates(poles: Vector) -> Vector:
     """Return rates that span most of some poles, given as offsets; none if all are zero."""
     rates = abs(poles[abs(poles) > ROUNDING * abs(poles).max(initial=0)])
-    return np.exp(np.quantile(np.log(rates), 0.1 + 0.8 * _STEPS)) if len(rates) else rates
+    if len(rates):
+        rates = np.exp(np.quantile(np.log(rates), 0.1 + 0.8 * _STEPS))
+    return np.asarray(rates)
 
 
 class Units(NamedTuple):

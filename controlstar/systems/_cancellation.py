@@ -24,7 +24,7 @@ NEARBY = 1e-2
 def _deflated(P: Vector, root: complex) -> tuple[Vector, float]:
     """Return P/(s − root), and the relative change of P that makes the division exact.
 
-    It proceeds from both ends towards P's largest term (Peters and Wilkinson's composite deflation).
+    This is composite deflation: it proceeds from both ends towards P's largest term.
     """
     n = len(P) - 1
     if not root:

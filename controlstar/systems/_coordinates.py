@@ -15,7 +15,7 @@ from ..kernels._twofold import blocks, solve
 from ._connections import from_offset, offset
 from ._response import Response
 from ._system import System
-from ._transfer import Ratio, companion
+from ._transfer import Ratio, companion, fractions
 
 #: Beyond this order a companion form is of no use, and its exact coefficients take seconds.
 MAX_COMPANION = 20
@@ -49,11 +49,10 @@ def in_companion_form(system: System) -> System:
     """Return the companion form, in s or z − 1, of a small system with one input or one output."""
     if system.D.shape[1] > 1:
         return in_companion_form(system.T).T
-    exact = np.frompyfunc(Fraction, 1, 1)
-    A, B, C, D = (exact(M.high) + exact(M.low) for M in offset(system.balanced()).exact())
+    A, B, C, D = (fractions(M.high) + fractions(M.low) for M in offset(system.balanced()).exact())
     unit = max(entry.denominator for entry in A.flat)
     integers = np.frompyfunc(int, 1, 1)(A * unit)
-    M, bottom, tops = np.eye(len(A), dtype=object), [Fraction(1)], [D[:, 0]]
+    M, bottom, tops = np.eye(len(A), dtype=int).astype(object), [Fraction(1)], [D[:, 0]]
     for k in range(1, len(A) + 1):  # Faddeev and LeVerrier's recursion, in integers
         term, M = (C @ (M @ B))[:, 0] / unit ** (k - 1), integers @ M
         coefficient = -M.trace() // k

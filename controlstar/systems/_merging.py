@@ -89,7 +89,7 @@ class _Entries:
 
 def _real_factor(X: Matrix) -> Matrix:
     """Return a real F with FFᵀ = Re Σ XₖXₖᴴ, and at most as many columns as rows."""
-    return np.asarray(np.linalg.qr(np.hstack([*X.real, *X.imag]).T, "r").T)
+    return np.asarray(np.linalg.qr(np.hstack([*X.real, *X.imag]).T, "r")).T
 
 
 class Merged(NamedTuple):

@@ -43,8 +43,8 @@ def state_matrices(name: str, value: Any) -> tuple[Any, ...]:
     """Return A, B, C and any D, unchecked, for a function whose result refers to the states."""
     if is_transfer_function(value):
         raise _NoSuchSystem(
-            f"{name} must be StateSpace, since the result refers to its states: an LTI system must be "
-            "in state space form. Convert it with controlstar.tf2ss."
+            f"{name} must be StateSpace, since the result refers to its states: an LTI system "
+            "must be in state space form. Convert it with controlstar.tf2ss."
         )
     if isinstance(value, StateSpace | signal.StateSpace):
         return value.A, value.B, value.C, value.D

@@ -172,8 +172,8 @@ class Response:
         normwise = self._rounding * nx * ny + EPS * (norm(c) * nx + norm(b) * ny)
         if self._basis is None:
             return np.asarray(normwise)
-        entrywise = (y * (mul(abs(self._T), x) + b) + c * x).sum(axis=0)
-        return np.asarray(EPS * (2 * entrywise + normwise))
+        terms = (y * (mul(abs(self._T), x) + b) + c * x).sum(axis=0)
+        return np.asarray(EPS * (2 * terms + normwise))
 
     def is_zero_far_out(self) -> Matrix:
         """Mark the entries that are only rounding far beyond the poles, where no filter cancels."""
@@ -227,16 +227,16 @@ class Response:
         points = np.array([point])
         if exactly:
             _, B, C, D = self.system.exact()
-            X, step = self._refined(points, B, True)
-            u, value, v = _largest((C @ X + D).high)
-            slope = -mul(H(u), (C @ self._refined(points, X @ v, True)[0]).high).item()
+            Y, step = self._refined(points, B, True)
+            u, value, v = _largest((C @ Y + D).high)
+            slope = -mul(H(u), (C @ self._refined(points, Y @ v, True)[0]).high).item()
             error = norm(mul(C.high + 0j, step)) + EPS * self._normwise(points)[0]
             return value, slope, error
         X = self._solve(points, self._B[:, None])[:, 0]
         u, value, v = _largest(mul(self._C, X) + self.system.D)
         x, b, c = mul(X, v), mul(self._B, v), mul(H(self._C), u)
         y = self._solve(points, c[:, None], adjoint=True)[:, 0]
-        return value, -np.vdot(y, x), self._error(abs(x), abs(y), abs(b), abs(c))[0]
+        return value, -complex(np.vdot(y, x)), self._error(abs(x), abs(y), abs(b), abs(c))[0]
 
     def in_roundings(self, change: System) -> float:
         """Return the size of a change of the given A, B and C, in units of their rounding."""

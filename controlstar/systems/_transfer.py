@@ -11,7 +11,10 @@ from ..kernels._twofold import Twofold, twofold
 from ._connections import series, side_by_side
 from ._system import System
 
-_exact = np.frompyfunc(Fraction, 1, 1)
+
+def fractions(M: Matrix) -> Matrix:
+    """Return an array of the same numbers, as exact fractions."""
+    return np.asarray(np.frompyfunc(Fraction, 1, 1)(M))
 
 
 class Ratio(NamedTuple):
@@ -30,10 +33,12 @@ class Transfer(NamedTuple):
 
 
 def companion(ratios: list[Ratio], dt: Any) -> System:
-    """Return the controllable form, in double-double precision, of a column with one denominator."""
-    bottom = _exact(ratios[0].bottom)
+    """Return the controllable form of a column with one denominator, in double-double."""
+    bottom = fractions(ratios[0].bottom)
     n = len(bottom) - 1 if any(len(top) for top, _ in ratios) else 0
-    tops = np.array([np.append(np.zeros(n + 1 - len(top), int), _exact(top)) for top, _ in ratios])
+    tops = np.array(
+        [np.append(np.zeros(n + 1 - len(top), int), fractions(top)) for top, _ in ratios]
+    )
     tops, bottom = tops / bottom[0], bottom[1 : n + 1] / bottom[0]
     M = np.zeros((2, n + len(ratios), n + 1))
     M[0, :n, :n], M[0, :n, n:] = np.eye(n, k=-1), np.eye(n, 1)
@@ -47,7 +52,7 @@ def _split(M: Matrix) -> Matrix:
         high = M.astype(float)
     except OverflowError:
         raise ValueError("the ratios of the transfer function's coefficients overflow") from None
-    return np.array([high, (M - _exact(high)).astype(float)])
+    return np.array([high, (M - fractions(high)).astype(float)])
 
 
 def joined(parts: list[System], rows: list[int], columns: list[int], shape: Any) -> System:
@@ -85,7 +90,7 @@ def cascade(zeros: Vector, poles: Vector, gain: float, dt: Any) -> System:
 
 def _factors(roots: Vector) -> list[Vector]:
     """Return exact real quadratics, and last any linear factor."""
-    upper, real = roots[roots.imag > 0], _exact(np.sort(roots[roots.imag == 0].real))
-    found = [[1, -2 * x, x * x + y * y] for x, y in _exact(np.c_[upper.real, upper.imag])]
+    upper, real = roots[roots.imag > 0], fractions(np.sort(roots[roots.imag == 0].real))
+    found = [[1, -2 * x, x * x + y * y] for x, y in fractions(np.c_[upper.real, upper.imag])]
     found += [[1, -x - y, x * y] for x, y in zip(real[::2], real[1::2], strict=False)]
     return [np.array(f, object) for f in found + [[1, -x] for x in real[len(real) // 2 * 2 :]]]

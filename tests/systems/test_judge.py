@@ -56,7 +56,7 @@ def test_the_judge_notices_a_wrong_design(monkeypatch):
 def test_designs(k):
     """Each plant, in each form and either timebase."""
     task = models.design(k)
-    allowed = {report.WARNED} if "friction, rotated" in task.name else set()
+    allowed = {report.WARNED, report.WARNED_MISS} if "friction, rotated" in task.name else set()
     assert report.design_faults(task) <= allowed, task.name
 
 

@@ -1,9 +1,9 @@
 """Call controlstar on each model, judge the result, and count the faults."""
 
-import time
+import sys
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -23,7 +23,8 @@ WRONG_NORM = "the norm differs from the exact loop's by over 1e-6"
 FALSE_BOUND = "`lower_bound` is above it"
 SILENT_MISS = "not proved within 1% of the optimum, and no warning"
 WRONG = "wrong by over 1e-7, and no warning"
-WARNED, REFUSED, OTHER_ORDER = "a warning", "refused", "not of their own order"
+WARNED_MISS = "of those not proved within 1%"
+WARNED, REFUSED, OTHER_ORDER = "have a warning", "refused", "not of their own order"
 
 
 def _called(function: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, set[str]]:
@@ -70,7 +71,7 @@ def design_faults(task: models.Task) -> set[str]:
         FRAGILE: Rational(closed(P, states(printed(found.controller)))).is_stable,
         WRONG_NORM: is_right,
         FALSE_BOUND: found.lower_bound <= gamma,
-        SILENT_MISS: is_near or WARNED in faults,
+        WARNED_MISS if WARNED in faults else SILENT_MISS: is_near,
     }
     return faults | {fault for fault, holds in checks.items() if not holds}
 
@@ -124,37 +125,39 @@ def quiet_minreal(G: Any) -> Any:
     return cs.minreal(G, verbose=False)
 
 
-def _row(title: str, cases: Iterable[tuple[str, Callable[[], set[str]]]], verbose: bool) -> None:
-    counts, total, start = Counter[str](), 0, time.perf_counter()
-    for name, judge in tqdm(list(cases), title, disable=None, leave=False):
-        counts.update(faults := judge())
-        total += 1
-        if faults and verbose:
-            print(f"  {title}, {name}: {', '.join(sorted(faults))}", flush=True)
-    found = "; ".join(f"{fault}: {count}" for fault, count in sorted(counts.items()))
-    print(f"| {title} | {total} | {found or 'none'} |", flush=True)
+def _row(title: str, judge: Callable[..., set[str]], cases: list[tuple[Any, ...]]) -> None:
+    """Each case is a name and the judge's arguments. Faults other than warnings are named."""
+    counts: Counter[str] = Counter()
+    for name, *arguments in tqdm(cases, title, disable=None, leave=False):
+        counts.update(faults := judge(*arguments))
+        if faults - {WARNED, WARNED_MISS, OTHER_ORDER}:
+            print(f"{title}, {name}: {', '.join(sorted(faults))}", file=sys.stderr)
+    found = "; ".join(f"{count} {fault}" for fault, count in sorted(counts.items()))
+    print(f"| {title} | {len(cases)} | {found or 'none'} |", flush=True)
 
 
-def run(count: int = 600, seed: int = 0, verbose: bool = False, parts: str = "dnr") -> None:
-    """Print a row for each function."""
-    print("| Call | Cases | Faults and warnings |\n|---|---|---|")
-    tasks, systems = (
-        [models.design(k, seed) for k in range(count)],
-        list(models.systems(count, seed)),
-    )
-    for function in ("mixsyn", "ncfsyn", "hinfsyn", "h2syn") * ("d" in parts):
-        own = (t for t in tasks if t.function == function)
-        _row(f"`{function}`", ((t.name, partial(design_faults, t)) for t in own), verbose)
-    for title, judge in (("`linfnorm`", peak_faults), ("`norm`, H2", h2_faults)) * ("n" in parts):
-        _row(title, ((name, partial(judge, G)) for name, G in systems), verbose)
-    if "r" not in parts:
-        return
-    for title, function in ("`minreal`", quiet_minreal), ("`tf2ss`", cs.tf2ss):
-        own = [
-            (n, G) for n, G in systems if title == "`minreal`" or not isinstance(G, ct.StateSpace)
-        ]
-        _row(title, ((n, partial(realization_faults, function, G)) for n, G in own), verbose)
+def run_designs(count: int = 600, seed: int = 0) -> None:
+    tasks = [models.design(k, seed) for k in range(count)]
+    for function in "mixsyn", "ncfsyn", "hinfsyn", "h2syn":
+        _row(f"`{function}`", design_faults, [(t.name, t) for t in tasks if t.function == function])
+
+
+def run_systems(count: int = 600, seed: int = 0) -> None:
+    systems = list(models.systems(count, seed))
+    _row("`linfnorm`", peak_faults, systems)
+    _row("`norm`, H2", h2_faults, systems)
+    _row("`minreal`", partial(realization_faults, quiet_minreal), systems)
+    realized = partial(realization_faults, cs.tf2ss)
+    _row("`tf2ss`, scalar", realized, [c for c in systems if not isinstance(c[1], ct.StateSpace)])
     matrices = list(models.transfer_matrices(count * 2 // 3, seed))
     for kind in "continuous", "sampled":
-        cases = ((n, partial(realization_faults, cs.tf2ss, *x)) for n, *x in matrices if kind in n)
-        _row(f"`tf2ss`, MIMO, {kind}", cases, verbose)
+        _row(f"`tf2ss`, MIMO, {kind}", realized, [c for c in matrices if kind in c[0]])
+
+
+def run() -> None:
+    """Print a row for each function."""
+    print("| Call | Cases | Faults and warnings |\n|---|---|---|")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", signal.BadCoefficients)
+        run_designs()
+        run_systems()

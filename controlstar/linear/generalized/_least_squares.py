@@ -210,7 +210,7 @@ class _Solved(NamedTuple):
 
 
 def least_squares(terms: Terms, E: Matrix, maxiter: int | None = None) -> Fit:
-    """Minimize ‖L(X) − E‖, then ‖X‖. The units of neither the unknowns nor the equations set a rank.
+    """Minimize ‖L(X) − E‖, then ‖X‖. No units, of unknowns or of equations, decide the rank.
 
     Scaling the equations would change the minimizer, unless they are consistent.
     """
