@@ -246,7 +246,15 @@ def ncfsyn(
         return bool(found and found.rounded_gamma < math.inf)
 
     search = Search(_four_blocks(shaped), HINF, None if w1 is w2 is None else holds)
-    design = search.optimal(1e-3)
+    try:
+        design = search.optimal(1e-3)
+    except NotStabilizingError as error:
+        if w1 is w2 is None:
+            raise
+        raise NotStabilizingError(
+            f"{error} The mode may be a weight's: a zero of G can cancel its integrator, and G "
+            "cannot steer more integrators than it has inputs or outputs."
+        ) from None
     if (level := factor * design.lower_bound) > design.found.gamma:
         design = search.at_level(level)._replace(lower_bound=design.lower_bound)
     Ks = design.found.controller

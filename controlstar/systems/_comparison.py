@@ -46,15 +46,18 @@ class Surroundings(NamedTuple):
         return np.append(np.unique(points), ASIDE * np.geomspace(low, 3 * high, count))
 
 
-def surroundings(response: Response) -> Surroundings:
-    """Find the distances at which each pole shapes the transfer function."""
+def surroundings(response: Response, rate: float | None = None) -> Surroundings:
+    """Find the distances at which each pole shapes the transfer function.
+
+    `rate` stands for the other poles, for one on the boundary that has none nearer.
+    """
     poles, centres, discrete = response.poles, response.nearest_points, response.discrete
     near, far, size = abs(response.margins), abs(response.margins), norm(response.system.A) or 1.0
     for members in response.boundary.clusters(with_noise=True):
         centres[members] = centre = poles[members].mean()
         distances = abs(np.delete(poles, members) - centre)
         others = distances.min(
-            initial=size,
+            initial=rate or size,
             where=distances > SAFETY * abs(poles[members] - centre).max() + ROUNDING * size,
         )
         scatter = abs(poles[members] - centre).max() + abs(response.margins[members].mean())

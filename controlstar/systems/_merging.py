@@ -12,7 +12,7 @@ from scipy.linalg import block_diag, svd
 from scipy.sparse.csgraph import connected_components
 
 from ..core._tolerances import DEFAULT_ERROR, ROUNDING
-from ..kernels._blas import Matrix, Vector, mul, shifted
+from ..kernels._blas import Matrix, Vector, mul, norm, shifted
 from ._cancellation import NEARBY
 from ._comparison import ASIDE, Surroundings, accurately_at, relative, surroundings
 from ._modes import decoupled
@@ -24,18 +24,33 @@ from ._system import System
 _NOISE = 1e-12
 
 
+def _slowest_rate(responses: list[Response]) -> float:
+    """Return that of the poles off the boundary; or for integrators alone, where gains are one."""
+    rates, crossovers = [], [1.0][: not any(len(response.poles) for response in responses)]
+    for response in (response for response in responses if len(response.poles)):
+        on_boundary = [
+            k for members in response.boundary.clusters(with_noise=True) for k in members
+        ]
+        rates += abs(np.delete(response.poles, on_boundary)).tolist()
+        point = np.array([ASIDE * (norm(response.system.A) or 1)])
+        gain = abs(response.at(point) - response.system.D).item()
+        crossovers.append(abs(point.item()) * gain ** (1 / len(response.poles)))
+    return float(min(rates, default=np.exp(np.log(crossovers).mean())))
+
+
 class _Entries:
     """The entries' poles, and the transfer matrix at the points where it must be kept."""
 
     def __init__(self, entries: list[System], shape: tuple[int, int]) -> None:
         self._responses, self._shape = [Response(entry) for entry in entries], shape
-        each = [surroundings(response) for response in self._responses]
+        rate = _slowest_rate(self._responses)
+        each = [surroundings(response, rate) for response in self._responses]
         self._around = Surroundings(*map(np.concatenate, zip(*each, strict=True)))
         self._owners = np.repeat(np.arange(len(entries)), [len(entry.A) for entry in entries])
-        self.points = self._around.points()
+        self.points = np.append(self._around.points(), ASIDE * rate * np.array([1, 3, 10]))
         G = [accurately_at(response, self.points) for response in self._responses]
         self.G = np.concatenate(G, axis=1).reshape(-1, *shape)
-        typical = np.median(abs(self.G), axis=0)
+        typical = np.median(abs(self.G[abs(self.points) >= rate / 4]), axis=0)
         floor = np.minimum(typical.max(axis=0), typical.max(axis=1)[:, None])
         self.sizes = abs(self.G) + _NOISE / DEFAULT_ERROR * floor
 

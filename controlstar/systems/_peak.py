@@ -30,6 +30,9 @@ PEAK_ERROR = 1e-7
 # The steps of a climb, and the climbs. Bisection alone would have converged after so many.
 _MAX_STEPS = 60
 
+# A hill that is this many times nearer to zero than the grid's first step is 1e-7 as high as that.
+_CLOSE = 64
+
 
 class Gain(NamedTuple):
     """The gain at a frequency, its derivative, and an estimate of its relative error."""
@@ -104,11 +107,18 @@ class GainCurve:
         around = np.concatenate([self.gains[:1], self.gains, [at_infinity.value]])
         lower, higher = (f(around[:-2], around[2:]) for f in (np.minimum, np.maximum))
         hopes = np.where(self.gains >= higher, self.gains + 2 * (self.gains - lower), 0)
-        hopes[0] = max(hopes[0], self.gains[0])
         for k in np.argsort(-hopes):
             if not hopes[k] > best.value * (1 + self._tol * (best is not at_infinity)):
                 break
             best = max(best, self._top(float(self.omegas[k]), best.value))
+        # The curve is flat at both ends, so a climb from there would not notice a hill close by.
+        for hope, omega, inwards in (
+            (hopes[0], self.omegas[1] / _CLOSE, 1),
+            (2 * at_infinity.value - self.gains[-1], 4 * self.omegas[-1], -1),
+        ):
+            is_promising = hope > best.value * (1 + self._tol)
+            if is_promising and inwards * self._gain(omega, not self._response.is_plain).slope > 0:
+                best = max(best, self._top(omega, best.value))
         system = bilinear(system) if system.discrete else system
         for _ in range(_MAX_STEPS * bool(best.value)):
             # Nearer to the gain at infinity, the Hamiltonian matrix would be too inaccurate.

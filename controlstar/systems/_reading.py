@@ -52,7 +52,7 @@ def state_matrices(name: str, value: Any) -> tuple[Any, ...]:
         return value[:4]
     raise _NoSuchSystem(
         f"{name} must be a StateSpace or a TransferFunction, or a tuple (A, B, C, D), not "
-        f"{type(value).__name__}"
+        f"{f'a tuple of {len(value)}' if isinstance(value, tuple) else type(value).__name__}"
     )
 
 

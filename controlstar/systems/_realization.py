@@ -7,6 +7,7 @@ from ..kernels._estimates import probe
 from ._cancellation import cancelled
 from ._comparison import RESPONSE_ERROR, Reference
 from ._coordinates import in_schur_form
+from ._kalman import MAX_EXACT, without_exact_copies
 from ._merging import merged
 from ._response import Response
 from ._system import System
@@ -18,11 +19,13 @@ TYPED = 1e-3
 
 
 def minimal(name: str, G: Transfer, tol: float = TYPED) -> System:
-    """Return a minimal realization: an exact one, unless entries share poles."""
+    """Return a minimal realization: an exact one, unless entries share poles only nearly."""
     G = G._replace(entries=[cancelled(entry, G.dt) for entry in G.entries])
     exact = realized(G)
     if len(exact.A) == max(len(bottom) - 1 for _, bottom in G.entries):
         return exact
+    if len(exact.A) <= MAX_EXACT:
+        exact = without_exact_copies(exact)
     system, change = merged([companion([entry], G.dt) for entry in G.entries], G.shape, tol)
     if len(system.A) >= len(exact.A) or not change <= max(SAFETY * tol, RESPONSE_ERROR):
         return exact

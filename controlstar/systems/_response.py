@@ -177,8 +177,9 @@ class Response:
 
     def is_zero_far_out(self) -> Matrix:
         """Mark the entries that are only rounding far beyond the poles, where no filter cancels."""
-        far = np.array([SAFETY * (1 + 1j) * (norm(self.system.A) or 1)])
-        return np.asarray(abs(self.at(far)[0]) <= NOISE * self.terms(far)[0])
+        _, _, C, D = system = offset(self._balanced)
+        [X] = resolvents(system, np.array([SAFETY * (1 + 1j) * (norm(system.A) or 1)]))
+        return np.asarray(abs(mul(C + 0j, X) + D) <= NOISE * mul(abs(C), abs(X)))
 
     def exactly_at(self, points: Vector, are_on_boundary: bool = False) -> Values:
         """Return the transfer function of the exact system, and its measured error."""

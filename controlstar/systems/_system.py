@@ -1,15 +1,16 @@
 """A linear system as arrays, and its scaling."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from control import StateSpace
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from ..core._balancing import SIMILAR, Block, fit_exponents, osborne
-from ..core._scaling import Exponents, scaled
+from ..core._scaling import Exponents, exponent, nearest_exponents, scaled
 from ..kernels._blas import Matrix, Vector
 from ..kernels._twofold import Operand, Twofold, blocks, twofold
 from ..linear.sylvester._operator import rates_of
@@ -95,13 +96,30 @@ class System:
         if not A.size:
             return np.zeros(0, int)
         rates, n = rates_of(A, None, self.discrete), len(A)
-        b, c = abs(B).sum(axis=1), abs(C).sum(axis=0)
-        M, size = np.zeros((n + 1, n + 1), order="F"), rates.diagonal().mean() or rates.max()
-        weight = size / math.sqrt(b.max()) / math.sqrt(c.max()) if b.any() and c.any() else 0
-        M[:n, :n], M[:n, n], M[n, :n] = rates, weight * b, weight * c
-        x = osborne(M, fit_exponents([Block(M, 0, 0, SIMILAR, degree=1)], n + 1) if fit else 0)
-        return np.asarray(x[:n] - x[n])
+        M = np.zeros((n + 1, n + 1), order="F")
+        M[:n, :n], M[:n, n], M[n, :n] = rates, abs(B).sum(axis=1), abs(C).sum(axis=0)
+        start = fit_exponents([Block(M, 0, 0, SIMILAR, degree=1)], n + 1)[:n] if fit else 0
+        first = np.append(osborne(rates, start), 0)
+        if not rates.all():
+            first[:n] += _shifts_of_parts(scaled(M, -first, first))
+        # B and C get the size of the balanced A, so that they cannot undo its balance.
+        M = scaled(M, -first, first)
+        size = M.diagonal()[:n].mean() or M[:n, :n].max()
+        for edge in M[:n, n], M[n, :n]:
+            edge *= size / edge.max() if B.any() and C.any() else 0
+        x = first + osborne(M)
+        x = x[:n] - x[n]
+        b, c = (exponent(M) for M in (scaled(B, -x), scaled(C, 0, x)))
+        return np.asarray(x + (b - c) // 2)
 
     def balanced(self) -> "System":
         """Return the system in the states of its `balancing`."""
         return self.scaled(self.balancing())
+
+
+def _shifts_of_parts(M: Matrix) -> Vector:
+    """For M = |[[A, b], [c, 0]]|, drive each part that A does not couple as much as it is seen."""
+    parts = connected_components(sparse.csr_array(M[:-1, :-1]), connection="weak")[1]
+    b, c = np.bincount(parts, M[:-1, -1]), np.bincount(parts, M[-1, :-1])
+    shifts = (nearest_exponents(b) - nearest_exponents(c)) // 2
+    return np.asarray(np.where((b > 0) & (c > 0), shifts, 0)[parts])

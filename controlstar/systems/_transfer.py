@@ -40,19 +40,22 @@ def companion(ratios: list[Ratio], dt: Any) -> System:
         [np.append(np.zeros(n + 1 - len(top), int), fractions(top)) for top, _ in ratios]
     )
     tops, bottom = tops / bottom[0], bottom[1 : n + 1] / bottom[0]
-    M = np.zeros((2, n + len(ratios), n + 1))
-    M[0, :n, :n], M[0, :n, n:] = np.eye(n, k=-1), np.eye(n, 1)
-    M[:, : min(n, 1), :n] = _split(-bottom[None])
-    M[:, n:] = _split(np.hstack([tops[:, 1:] - tops[:, :1] * bottom, tops[:, :1]]))
-    return System.unpack(Twofold(M[0], M[1]), n, dt)
+    M = np.zeros((n + len(ratios), n + 1), object)
+    M[:n, :n], M[:n, n:] = np.eye(n, k=-1, dtype=int), np.eye(n, 1, dtype=int)
+    M[: min(n, 1), :n] = -bottom
+    M[n:] = np.hstack([tops[:, 1:] - tops[:, :1] * bottom, tops[:, :1]])
+    return from_fractions(M, n, dt)
 
 
-def _split(M: Matrix) -> Matrix:
+def from_fractions(M: Matrix, n: int, dt: Any) -> System:
+    """Return the system of order n with the blocks of M, in double-double precision."""
     try:
         high = M.astype(float)
     except OverflowError:
         raise ValueError("the ratios of the transfer function's coefficients overflow") from None
-    return np.array([high, (M - fractions(high)).astype(float)])
+    low, used = np.zeros(M.shape), high != 0
+    low[used] = M[used] - fractions(high[used])
+    return System.unpack(Twofold(high, low), n, dt)
 
 
 def joined(parts: list[System], rows: list[int], columns: list[int], shape: Any) -> System:

@@ -205,3 +205,10 @@ def test_the_schur_form_in_double_double(rng, monkeypatch, n, has_core):
             T, U = (mpmath.matrix(M.high) + mpmath.matrix(M.low) for M in (T, U))
             assert mpmath.norm(U * T * U.T - mpmath.matrix(A), 1) <= 1e-28 * abs(A).sum()
             assert mpmath.norm(U * U.T - mpmath.eye(n), 1) <= 1e-27
+
+
+@pytest.mark.parametrize("k", [18, 428])
+@pytest.mark.filterwarnings("ignore::scipy.signal.BadCoefficients")
+def test_a_hill_close_to_zero_frequency(k):
+    *_, (_, G) = models.systems(k + 1, 2)
+    assert exact.Rational(exact.states(G)).has_peak(cs.linfnorm(G)[0], 1e-8)

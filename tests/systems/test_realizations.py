@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 import controlstar as cs
+from benchmarks.accuracy.systems import exact
 from benchmarks.accuracy.systems.report import quiet_minreal, response_change
 from tests import oracles as o
 from tests.systems.test_norms import in_units, random_system
@@ -158,3 +159,41 @@ def test_the_forms_of_a_transfer_function():
 def test_hankel_singular_values_of_a_narrow_all_pass_filter():
     bottom = signal.butter(6, 0.02)[1]
     assert_allclose(cs.hsvd(ct.tf(bottom[::-1], bottom, 1)), 1, 1e-8)
+
+
+@pytest.mark.parametrize("w", [1e-6, 1, 1e6])
+@pytest.mark.parametrize(
+    ("rows", "order"),
+    [
+        (lambda x: [[5 / x**4, 2 / x**2]], 4),
+        (lambda x: [[3 / x], [1 / x**3]], 3),
+        (lambda x: [[1 / x**4, 2 / x**2 / (x + 1)]], 5),
+        (lambda x: [[5 / x**3, 2 / x], [3 / x**2, 3 / x]], 4),
+        (lambda x: [[2 / x**2, 2 / x], [1 / x**3, 5 / (16.7 * x + 1)]], 5),
+    ],
+)
+def test_chains_of_integrators_in_any_unit_of_time(rows, order, w):
+    G = ct.combine_tf(rows(s / w))
+    S = cs.tf2ss(G)
+    assert S.nstates == order
+    points = 1j * w * np.array([1e-3, 1, 1e3])
+    assert_allclose(exact.Rational(exact.states(S)).at(points), G(points), 1e-9)
+
+
+@pytest.mark.parametrize("w", [1e-6, 1, 1e6])
+def test_masses_that_share_their_integrators_only_to_rounding(w):
+    G = ct.combine_tf([[a * b * (w / s) ** 2 for b in (0.1, 0.3)] for a in (1, 0.7)])
+    S = cs.tf2ss(G)
+    assert S.nstates == 2
+    assert_allclose(S(1j * w), G(1j * w), 1e-9)
+
+
+@pytest.mark.parametrize(("lag", "order"), [(1e4, 12), (100, 12), (1e3, 16), (1e7, 6), (1e-6, 14)])
+def test_a_chain_of_lags_in_any_unit_of_time(lag, order):
+    G, same = 1 / (lag * s + 1) ** order, 1 / (s + 1) ** order
+    S = ct.ss(np.eye(order, k=-1), np.eye(order, 1), np.eye(order)[-1:] / lag**order, 0)
+    S.A[0] = -G.den[0][0][1:] / G.den[0][0][0]
+    for system in G, S, cs.tf2ss(G):
+        assert_allclose(cs.linfnorm(system)[0], 1, 1e-9)
+        assert_allclose(cs.norm(system), cs.norm(same) / lag**0.5, 1e-9)
+        assert_allclose(cs.hsvd(system)[:4], cs.hsvd(same)[:4], 1e-7)
