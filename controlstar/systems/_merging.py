@@ -24,18 +24,20 @@ from ._system import System
 _NOISE = 1e-12
 
 
-def _slowest_rate(responses: list[Response]) -> float:
-    """Return that of the poles off the boundary; or for integrators alone, where gains are one."""
-    rates, crossovers = [], [1.0][: not any(len(response.poles) for response in responses)]
+def _rates(responses: list[Response]) -> tuple[float, float]:
+    """Return that of the slowest pole off the boundary, and about where the gains fall to one.
+
+    For integrators alone, the second stands for the first.
+    """
+    rates, crossovers = [], []
     for response in (response for response in responses if len(response.poles)):
-        on_boundary = [
-            k for members in response.boundary.clusters(with_noise=True) for k in members
-        ]
-        rates += abs(np.delete(response.poles, on_boundary)).tolist()
+        groups = response.boundary.clusters(with_noise=True)
+        rates += abs(np.delete(response.poles, [k for group in groups for k in group])).tolist()
         point = np.array([ASIDE * (norm(response.system.A) or 1)])
         gain = abs(response.at(point) - response.system.D).item()
         crossovers.append(abs(point.item()) * gain ** (1 / len(response.poles)))
-    return float(min(rates, default=np.exp(np.log(crossovers).mean())))
+    crossover = float(np.exp(np.log(crossovers).mean()))
+    return min(rates, default=crossover), max(crossover, min(rates, default=0))
 
 
 class _Entries:
@@ -43,14 +45,17 @@ class _Entries:
 
     def __init__(self, entries: list[System], shape: tuple[int, int]) -> None:
         self._responses, self._shape = [Response(entry) for entry in entries], shape
-        rate = _slowest_rate(self._responses)
+        rate, crossover = _rates(self._responses)
         each = [surroundings(response, rate) for response in self._responses]
         self._around = Surroundings(*map(np.concatenate, zip(*each, strict=True)))
         self._owners = np.repeat(np.arange(len(entries)), [len(entry.A) for entry in entries])
-        self.points = np.append(self._around.points(), ASIDE * rate * np.array([1, 3, 10]))
+        self.points = np.append(
+            self._around.points(), ASIDE * np.array([rate, 3 * rate, 10 * rate, crossover])
+        )
         G = [accurately_at(response, self.points) for response in self._responses]
         self.G = np.concatenate(G, axis=1).reshape(-1, *shape)
         typical = np.median(abs(self.G[abs(self.points) >= rate / 4]), axis=0)
+        typical = np.minimum(typical, abs(self.G[-1]))
         floor = np.minimum(typical.max(axis=0), typical.max(axis=1)[:, None])
         self.sizes = abs(self.G) + _NOISE / DEFAULT_ERROR * floor
 

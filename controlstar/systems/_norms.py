@@ -12,11 +12,12 @@ from ..core._inputs import flag, method_option, tolerance_or_zero
 from ..core._refinement import correct_digits
 from ..core._tolerances import DEFAULT_ERROR, ROUNDING, SAFETY
 from ..kernels._blas import ratio
+from ._boundary import margins
 from ._h2 import h2_norm
 from ._peak import PEAK_ERROR, GainCurve
 from ._reading import read_model
 from ._realization import minimal
-from ._response import Response
+from ._response import NOISE, Response
 from ._system import System
 from ._transfer import realized
 
@@ -102,6 +103,12 @@ def linfnorm(sys: Any, tol: float = 1e-10) -> tuple[float, float]:
     """
     response, aim = _response("sys", sys), tolerance_or_zero(tol)
     if (pole := response.pole_on_boundary) is not None:
+        margin = abs(margins(np.array(pole + response.discrete), response.discrete))
+        if abs(pole.imag) > abs(pole) / 2 and margin > NOISE * (abs(pole) + response.discrete):
+            warn(
+                f"a resonance is {margin:.0e} from the stability boundary, and rounding the "
+                "coefficients could put it there. The peak gain is taken to be infinite."
+            )
         return math.inf, _frequency(pole, response)
     return _peak(response, 1e-10 if aim is None else max(aim, ROUNDING))
 

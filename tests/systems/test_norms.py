@@ -212,3 +212,9 @@ def test_the_schur_form_in_double_double(rng, monkeypatch, n, has_core):
 def test_a_hill_close_to_zero_frequency(k):
     *_, (_, G) = models.systems(k + 1, 2)
     assert exact.Rational(exact.states(G)).has_peak(cs.linfnorm(G)[0], 1e-8)
+
+
+def test_a_resonance_whose_coefficients_cannot_hold_its_damping():
+    poles = np.exp([-2e-10 + 0.04j, -2e-10 - 0.04j, -0.05, -0.03])
+    with pytest.warns(cs.AccuracyWarning, match="rounding the coefficients could put it there"):
+        assert cs.linfnorm(ct.tf(1, np.poly(poles).real, 1))[0] == math.inf
