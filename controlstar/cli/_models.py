@@ -22,13 +22,15 @@ def add_model(parser: argparse.ArgumentParser) -> None:
     """Add the flags that describe a file's model."""
     group = parser.add_argument_group("the model in a file")
     add = group.add_argument
-    add("--units", choices=("m", "mm"), help="the file's; mm goes with tonnes and newtons")
+    add("--units", help="m; mm, with tonnes and newtons; or a system like mm,kg,ms")
     add("--axis", type=_axis, help="of the rail: 0, 1, 2, or x, y, z; by default it is found")
     add("--rayleigh", type=float, nargs=2, metavar=("A", "B"), help="add the damping A K + B M")
     add("--loss", type=float, metavar="ETA", help="add a loss factor: K becomes K + i ETA Re K")
     add("--struct", help="the struct or job that holds the model, if there are several")
     add("--names", action="append", metavar="ROLE=NAME", help="such as K=Kcell")
-    add("--ignore", action="append", metavar="NAME", help="a variable to pass over")
+    add(
+        "--ignore", action="append", metavar="NAME", help="a variable, keyword or card to pass over"
+    )
     add("--index-base", type=int, choices=(0, 1), help="of the file's left and right")
     add("--left", type=Path, metavar="FILE", help="the unknowns of the left face, counted from 0")
     add("--right", type=Path, metavar="FILE", help="and their partners on the right")

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core._errors import warn
+from ..core._errors import listed, warn
 from ..kernels._blas import Matrix, Vector
 from ._deck import Deck, read_deck
 from ._entries import assembled, read_entries
@@ -24,6 +24,14 @@ _NAME = re.compile(rf"(.+)_({'|'.join(_FIELDS)})(\d+)\.mtx", re.I)
 
 # A row's key is its node times this, plus its direction.
 _DIRECTIONS = 2**10
+
+# The directions at a node, by the start of an element's type. Springs and masses bring none.
+_ELEMENTS = {
+    "C3D|T3D|M3D|SC[68]|COH3D": (0, 1, 2),
+    "CP[SE]|CAX|T2D|COH2D": (0, 1),
+    "B2|PIPE2|FRAME2D": (0, 1, 5),
+    r"B3|PIPE3|FRAME3D|S[348]R?S?$|STRI3$": tuple(range(6)),
+}
 
 
 def _read_keyed(path: Path) -> tuple[Matrix, Vector, bool]:
@@ -79,27 +87,37 @@ class _Step:
 
     def _unknowns_in_order(self) -> Unknowns:
         deck, n = self._deck, len(self._keys)
-        labels = deck.nodes.labels
+        labels = deck.nodes.labels[: len(deck.nodes.labels) - deck.loose]
         labels = labels[np.isin(labels, deck.connected)] if len(deck.connected) else labels
         each, left_over = divmod(n, len(labels) or n + 1)
-        if left_over or each not in (2, 3, 6):
+        own = {d for kind in deck.types for rule, d in _ELEMENTS.items() if re.match(rule, kind)}
+        choices = own or {(0, 1), (0, 1, 2), tuple(range(6))}
+        fitting = [directions for directions in choices if len(directions) == each]
+        if left_over or not fitting or len(own) > 1 or deck.nodes.generators:
+            counts = " or ".join(map(str, sorted({len(directions) for directions in choices})))
+            causes = sorted({*deck.constraints, *deck.nodes.generators})
             raise ValueError(
-                f"the {n} rows are not 2, 3 or 6 for each of the {len(labels)} nodes of "
-                f"{deck.nodes.source}. If the files are whole, export with FORMAT=MATRIX INPUT, "
-                "which names the node of each row"
+                f"the {n} rows cannot be told to be {counts} for each of the {len(labels)} nodes "
+                f"of {deck.nodes.source}{f', which has {listed(causes)}' * bool(causes)}. If the "
+                "files are whole, export with FORMAT=MATRIX INPUT, which names the node of each row"
             )
-        in_plane = each == 3 and any(kind.startswith(("B2", "PIPE2")) for kind in deck.types)
-        directions = (0, 1, 5) if in_plane else range(each)
-        numberings = [Unknowns.alike(order, directions) for order in (np.sort(labels), labels)]
-        return deck.nodes.likeliest(self.matrix("STIF"), numberings)
+        numberings = [Unknowns.alike(order, fitting[0]) for order in (np.sort(labels), labels)]
+        return self._of_instance().likeliest(self.matrix("STIF"), numberings)
+
+    def _of_instance(self) -> Nodes:
+        nodes, own = self._deck.nodes, slice(-self._deck.loose or None)
+        return nodes._replace(labels=nodes.labels[own], points=nodes.points[own])
 
     def nodes(self) -> Nodes:
-        """In an assembly, Abaqus numbers the nodes anew, without gaps."""
-        nodes, unknowns = self._deck.nodes, self.unknowns()
-        named, count = np.unique(unknowns.nodes[unknowns.nodes > 0]), len(nodes.labels)
-        if self._deck.is_assembly and not np.isin(named, nodes.labels).all() and named[-1] <= count:
-            return nodes._replace(labels=np.argsort(np.argsort(nodes.labels)) + 1)
-        return nodes
+        """In an assembly, Abaqus numbers the nodes anew: without gaps, and its own ones last."""
+        nodes, unknowns = self._of_instance(), self.unknowns()
+        named, whole = np.unique(unknowns.nodes[unknowns.nodes > 0]), self._deck.nodes
+        if not self._deck.is_assembly or np.isin(named, nodes.labels).all():
+            return nodes
+        if named[-1] > len(whole.labels):
+            return whole
+        is_loose = np.arange(len(whole.labels)) >= len(nodes.labels)
+        return whole._replace(labels=np.argsort(np.lexsort((whole.labels, is_loose))) + 1)
 
 
 def abaqus_jobs(paths: Sequence[Path]) -> Iterator[Job]:

@@ -15,8 +15,10 @@ import numpy as np
 from ._harwell_boeing import TYPE_LINE, read_harwell_boeing
 from ._job import Absent, Job, Nodes, Unknowns, companion, once, shared_start
 from ._market import read_market
-from ._table import read_table, unit_of_length
+from ._table import read_table
 from ._text import beginning, fortran_number, numbered_lines, quoted, suffix_of, whole
+from ._units import Statement, listed_units, units_of_headings
+from ._variable import Remark
 
 _DIRECTIONS = ["UX", "UY", "UZ", "ROTX", "ROTY", "ROTZ"]
 
@@ -26,8 +28,30 @@ _ROLES = {
     "K": r"stif|steif|(^|[_\W]|mat(rix)?)k(mat(rix)?)?$|^k_",
 }
 
+# The labels of /UNITS, and the commands and material properties that damp.
+_SYSTEMS = {
+    "SI": "SI",
+    "MKS": "SI",
+    "UMKS": "um kg s",
+    "CGS": "CGS",
+    "MPA": "mm t s",
+    "BFT": "ft lbf s",
+    "BIN": "inch lbf s",
+}
+_DAMPING = dict.fromkeys(("ALPHAD", "BETAD", "ALPD", "BETD", "DAMP"), "rayleigh")
+_DAMPING |= dict.fromkeys(("DMPRAT", "DMPSTR", "DMPR", "DMPS"), "structural")
+
 _NODE_HEADING = r"^\W*(node|knoten|n(oe|œ)ud|nodo).*\bx\b.*\by\b|^nblock"
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?", re.I)
+
+
+def _role(name: str) -> str | None:
+    """Return the field that a name mentions last. A damper counts only if nothing else does."""
+    for text in re.sub("d(a|ae|ä)mp(f?er|ed)", "", name, flags=re.I), name:
+        ends = {m.end(): field for field in _ROLES for m in re.finditer(_ROLES[field], text, re.I)}
+        if ends:
+            return ends[max(ends)]
+    return None
 
 
 def _kind(path: Path) -> str | None:
@@ -43,10 +67,7 @@ def _kind(path: Path) -> str | None:
     if re.match(r"%+MatrixMarket", start, re.I) or TYPE_LINE.search(start):
         title = re.match(r"\s*(\w+) matrix", start, re.I)
         texts = [title[1], stem] if title else [stem]
-        found = (
-            field for text in texts for field in _ROLES if re.search(_ROLES[field], text, re.I)
-        )
-        return next(found, stem)
+        return next(filter(None, map(_role, texts)), stem)
     if suffix_of(path) == "mapping" or re.match(r"\s*Matrix Eqn", start):
         return "mapping"
     is_named = re.search("node|coord|knoten|nlist", path.name, re.I) or suffix_of(path) == "cdb"
@@ -84,14 +105,16 @@ def _read_nodes(path: Path) -> Nodes:
         table, headings = read_table(path)
         if table.shape[1] < 3 + any(re.search(r"\bz\b", line, re.I) for line in headings):
             raise ValueError("it must have a column of nodes, and then their coordinates")
+        _require_cartesian(headings)
         table = np.pad(table.real, ((0, 0), (0, 1)))
         return Nodes(
-            path.name, whole(table[:, 0], "a node"), table[:, 1:4], unit_of_length(headings)
+            path.name, whole(table[:, 0], "a node"), table[:, 1:4], units_of_headings(headings)
         )
     rows, headings, integers = [], [], 1
     if blocks:
-        integers, lines = int(lines[blocks[0] + 1][1]), lines[blocks[0] + 2 :]
-    for line in lines:
+        layout = "".join(lines[blocks[0] + 1 : blocks[0] + 2])
+        integers = sum(int(count or 1) for count in re.findall(r"(\d?)i\d", layout, re.I))
+    for line in lines[blocks[0] + 2 if blocks else 0 :]:
         if _NUMBER.sub("", line).strip() or line == "-1":
             if blocks:
                 break
@@ -104,7 +127,37 @@ def _read_nodes(path: Path) -> Nodes:
         raise ValueError("it holds no nodes")
     if table[:, 4:].any():
         raise ValueError("some nodes have rotated axes, so their unknowns are not along x, y and z")
-    return Nodes(path.name, whole(table[:, 0], "a node"), table[:, 1:4], unit_of_length(headings))
+    labels, points = whole(table[:, 0], "a node"), table[:, 1:4]
+    if blocks:
+        return Nodes(path.name, labels, points, *_commands(lines))
+    if set(re.findall(r"DSYS\s*=\s*(\d+)", " ".join(headings))) == {"1"}:  # r, θ in degrees, z
+        plane = points[:, 0] * np.exp(1j * np.radians(points[:, 1]))
+        points = np.column_stack([plane.real, plane.imag, points[:, 2]])
+    else:
+        _require_cartesian(headings)
+    return Nodes(path.name, labels, points, units_of_headings(headings))
+
+
+def _require_cartesian(headings: list[str]) -> None:
+    if found := re.search(r"[CD]SYS\s*=\s*[1-9]\d*|\b(theta|radius)\b", " ".join(headings), re.I):
+        raise ValueError(
+            f"its coordinates are not the global Cartesian ones, since it says {found[0]!r}. List "
+            "the nodes after DSYS,0"
+        )
+
+
+def _commands(lines: list[str]) -> tuple[Statement | None, list[Remark]]:
+    """Return the system of units in an archive, and the damping that it defines."""
+    units, remarks = None, []
+    for line in lines:
+        name, *fields = (field.strip() for field in line.upper().partition("!")[0].split(","))
+        if name == "/UNITS" and fields and fields[0] != "USER":
+            units = Statement(line, listed_units(_SYSTEMS.get(fields[0], ""))[0])
+        labels = _DAMPING.keys() & {name, *fields[: 3 * name.startswith("MP")]}
+        last = next((field for field in reversed(fields) if field), "")
+        if labels and any(map(fortran_number, _NUMBER.findall(last))):
+            remarks += [Remark(label, _DAMPING[label]) for label in labels]
+    return units, remarks
 
 
 def _unknowns(K: Any, name: str, mappings: list[Path], nodes: Callable[[], Nodes]) -> Unknowns:

@@ -2,23 +2,31 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ..kernels._blas import Matrix, Vector
+from ._cards import CONSTRAINTS, MISSING, ROTATING, is_control, remarks_on_card, units_of_cards
 from ._job import Nodes
-from ._table import unit_of_length
 from ._text import fortran_number, numbered_lines, whole
-from ._variable import require_fit
+from ._variable import Remark, require_fit
 
 #: A row's key is its point times this, plus its component: 1 to 6, or 0 for a scalar point.
 COMPONENTS = 8
 
-_CONSTRAINTS = re.compile(r"SPC1?$|MPC$|RBE\d|RBAR|RROD")
+# The lines outside the bulk data that matter.
+_CONTROL = re.compile(
+    r"\s*(BEGIN\s+\w+|CEND|ENDDATA|(?:[KBM]4?2[GP]{2}|SDAMP\w*)(?=\s*=))\W*(.*)", re.I
+)
 _MAX_INCLUDES = 256
 _SYMMETRIC, _RECTANGULAR = 6, (2, 9)
+
+
+# The first and last of some points, and their components.
+_Span = tuple[int, int, str]
 
 
 class Dmig(NamedTuple):
@@ -31,12 +39,22 @@ class Dmig(NamedTuple):
 
 
 class Bulk(NamedTuple):
-    """The grid points, scalar points, matrices, and the names of the cards that constrain."""
+    """The grid points, scalar points and matrices; and what decides which rows a matrix has."""
 
     grids: Nodes
     scalars: Vector
     matrices: dict[str, Dmig]
+    #: The names of the cards that constrain.
     constraints: set[str]
+    #: The keys of the components that PS fields fix, and of all that are left out of the A-set.
+    fixed: Vector
+    omitted: Vector
+    #: Whether beams or shells give rotations a stiffness.
+    has_rotations: bool
+    #: The files that it includes.
+    included: set[Path]
+    #: The matrices that K2GG and the like add to the model.
+    added: set[str]
 
 
 def _fields(line: str) -> tuple[str, list[str]]:
@@ -61,10 +79,17 @@ def _cards(path: Path, notes: list[str], opened: list[Path]) -> Iterator[tuple[i
     with numbered_lines(path, in_columns=True) as lines:
         for number, whole_line in lines:
             line, _, note = whole_line.partition("$")
-            notes += [note] * ("unit" in note.lower())
-            if found := re.match(r"include\s+['\"](.+)['\"]", line, re.I):
-                if (included := path.parent / found[1].replace("\\", "/")).is_file():
-                    yield from _cards(included, notes, opened)
+            notes += [note] * bool((note and not line.strip()) or "unit" in note.lower())
+            if found := re.match(r"\s*include\s+['\"]?([^'\"]+)", line, re.I):
+                yield start, card
+                start, card, name = number, [""], found[1].strip().replace("\\", "/")
+                places = [p for f in (opened[0], path) if (p := f.parent / name).is_file()]
+                yield from (
+                    _cards(places[0], notes, opened) if places else [(number, [MISSING, name])]
+                )
+            elif found := _CONTROL.match(line):
+                yield start, card
+                start, card = number, [" ".join(found[1].upper().split()), found[2].strip()]
             elif line.strip():
                 first, fields = _fields(line)
                 if first[:1] not in ("", "+", "*"):
@@ -103,45 +128,115 @@ def _matrix(header: list[str], entries: list[tuple[int, int, float, float]]) -> 
     return Dmig(table[:, :2].astype(np.int64), values, symmetry, form not in _RECTANGULAR)
 
 
-def _scalar_points(fields: list[str]) -> Iterator[int]:
-    words = [field.upper() for field in fields if field]
-    if words[1:2] != ["THRU"]:
-        return map(int, words)
-    first, last = int(words[0]), int(words[-1])
-    require_fit("SPOINT", (last - first, 1), 64 * (last - first))
-    return iter(range(first, last + 1))
+def _ranges(fields: list[str]) -> list[tuple[int, int]]:
+    """Read a list of points, and of ranges written with THRU, as the first and last of each."""
+    found, words = list[tuple[int, int]](), iter([field.upper() for field in fields if field])
+    for word in words:
+        if word == "THRU" and found:
+            found[-1] = found[-1][0], int(next(words, ""))
+        else:
+            found.append((1, 2**31 - 1) if word == "ALL" else (int(word), int(word)))
+    return found
+
+
+def _components(name: str, fields: list[str]) -> list[_Span]:
+    """Return what an SPC, ASET or OMIT card lists, in either of its forms."""
+    fields = fields[name.startswith("SPC") :]
+    if name.endswith("1"):
+        return [(*ends, fields[0]) for ends in _ranges(fields[1:])]
+    step = 3 if name == "SPC" else 2
+    pairs = list(zip(fields[::step], fields[1::step], strict=False))[: 2 if step == 3 else 4]
+    return [(int(point), int(point), digits) for point, digits in pairs if point]
+
+
+def _keys_in(spans: list[_Span], points: Vector) -> Vector:
+    """Return the keys of the ascending `points` that are listed. A range may have gaps."""
+    listed = np.zeros((len(points), COMPONENTS), bool)
+    for first, last, digits in spans:
+        rows = slice(*np.searchsorted(points, [first, last + 1]))
+        listed[rows, [k for k in range(7) if str(k) in (digits or "0")]] = True
+    return np.asarray((COMPONENTS * points[:, None] + np.arange(COMPONENTS))[listed])
+
+
+class _Collector:
+    """What the cards of one deck add up to."""
+
+    def __init__(self) -> None:
+        self.grids: list[list[float]] = []
+        self.scalars: list[int] = []
+        self.permanent: list[str] = []
+        self.listed: dict[str, list[_Span]] = {"SPC": [], "OMIT": [], "ASET": []}
+        self.headers: dict[str, list[str]] = {}
+        self.entries: dict[str, list[tuple[int, int, float, float]]] = {}
+        self.others: list[tuple[str, list[str]]] = []
+        self.default, self.has_ended = "", False
+
+    def add(self, name: str, fields: list[str]) -> None:
+        if name == "DMIG" and fields[1] == "0":
+            if fields[0].upper() in self.headers:
+                raise ValueError(f"{fields[0]} is defined twice")
+            self.headers[fields[0].upper()] = fields
+        elif name == "DMIG":
+            self.entries.setdefault(fields[0].upper(), []).extend(_column(fields))
+        elif name == "ENDDATA":
+            self.has_ended = True
+        elif name in ("GRID", "GRDSET"):
+            if int(fields[1] or 0) or int(fields[5] or 0):
+                raise ValueError("it uses other axes than the basic ones")
+            if name == "GRDSET":
+                self.default = fields[6]
+            else:
+                self.grids.append([fortran_number(fields[k] or "0") for k in (0, 2, 3, 4)])
+                self.permanent.append(fields[6])
+        elif name == "SPOINT":
+            for first, last in _ranges(fields):
+                require_fit("SPOINT", (last - first, 1), 64 * (last - first))
+                self.scalars += range(first, last + 1)
+        elif name in ("CEND", "BEGIN BULK"):  # the lines above were no cards
+            self.others = [card for card in self.others if is_control(card[0])]
+        elif name and (not self.has_ended or CONSTRAINTS.fullmatch(name)):
+            # Only unnamed rows need these lists, and their count then shows a lost one.
+            with suppress(KeyError, ValueError):
+                self.listed[name.removesuffix("1")] += _components(name, fields)
+            self.others.append((name, fields))
 
 
 def read_bulk(path: Path) -> Bulk:
     """Return what a deck or a punch file says of points and matrices."""
     require_fit(path.name, (path.stat().st_size, 1), path.stat().st_size)
-    notes, grids, scalars, constraints = list[str](), [], list[int](), set()
-    headers, entries = {}, dict[str, list[tuple[int, int, float, float]]]()
-    for number, (name, *fields) in _cards(path, notes, []):
-        fields += [""] * 8
+    notes, deck, remarks = list[str](), _Collector(), list[Remark]()
+    opened = list[Path]()
+    for number, (name, *fields) in _cards(path, notes, opened):
         try:
-            if name in ("GRID", "GRDSET"):
-                if int(fields[1] or 0) or int(fields[5] or 0):
-                    raise ValueError("it uses other axes than the basic ones")
-                constraints |= {"GRID with PS"} if int(fields[6] or 0) else set()
-                grids += [[fortran_number(fields[k] or "0") for k in (0, 2, 3, 4)]] * (
-                    name == "GRID"
-                )
-            elif name == "SPOINT":
-                scalars += _scalar_points(fields)
-            elif name == "DMIG" and fields[1] == "0":
-                headers[fields[0].upper()] = fields
-            elif name == "DMIG":
-                entries.setdefault(fields[0].upper(), []).extend(_column(fields))
-            elif _CONSTRAINTS.match(name):
-                constraints.add(name)
+            deck.add(name, fields + [""] * 8)
         except ValueError as cause:
             raise ValueError(f"the {name} card at line {number} cannot be used: {cause}") from None
-    if orphans := entries.keys() - headers.keys():
+    if orphans := deck.entries.keys() - deck.headers.keys():
         raise ValueError(f"the DMIG {min(orphans)} has no header card")
-    table = np.array(grids).reshape(-1, 4)
-    nodes = Nodes(
-        path.name, whole(table[:, 0], "a point"), table[:, 1:], unit_of_length(notes, False)
+    for name, fields in deck.others:
+        remarks += remarks_on_card(name, fields)
+    table, names = np.array(deck.grids).reshape(-1, 4), {name for name, _ in deck.others}
+    labels, units = whole(table[:, 0], "a point"), units_of_cards(deck.others, notes)
+    scalars = whole(deck.scalars, "a point")
+    points = np.union1d(labels, scalars)
+    permanent = zip(labels.tolist(), (own or deck.default for own in deck.permanent), strict=True)
+    fixed = _keys_in([(k, k, digits) for k, digits in permanent if digits.strip("0")], points)
+    omitted = np.append(fixed, _keys_in(deck.listed["SPC"] + deck.listed["OMIT"], points))
+    if kept := deck.listed["ASET"]:
+        every = _keys_in([(0, 2**31, "0123456")], points)
+        omitted = np.append(omitted, np.setdiff1d(every, _keys_in(kept, points)))
+    selections = [fields[0] for name, fields in deck.others if name.endswith("2GG")]
+    return Bulk(
+        Nodes(path.name, labels, table[:, 1:], units, list(dict.fromkeys(remarks))),
+        scalars,
+        {
+            name: _matrix(header, deck.entries.get(name, []))
+            for name, header in deck.headers.items()
+        },
+        set(filter(CONSTRAINTS.fullmatch, names)) | ({"GRID with PS"} if len(fixed) else set()),
+        fixed,
+        omitted,
+        any(map(ROTATING.fullmatch, names)),
+        {other.resolve() for other in opened[1:]},
+        {word for text in selections for word in re.findall(r"[A-Z]\w*", text.upper())},
     )
-    matrices = {name: _matrix(header, entries.get(name, [])) for name, header in headers.items()}
-    return Bulk(nodes, whole(scalars, "a point"), matrices, constraints)

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ._deck import read_deck
+from ._deck import Deck, read_deck
 from ._entries import assembled, read_entries
-from ._job import Job, Nodes, Unknowns, companion, once
+from ._job import INTERNAL, Absent, Job, Unknowns, companion, once
 from ._text import numbered_lines, quoted, suffix_of, uncompressed, whole
 
 
@@ -37,14 +39,23 @@ def _job(name: str, files: dict[str, Path], decks: list[Path]) -> Job:
     def missing() -> Unknowns:
         raise ValueError(f"the folder lacks {name}.dof, which lists the rows")
 
-    def nodes() -> Nodes:
+    @cache
+    def deck() -> Deck:
         found = once(read_deck, companion(name, decks, f"the deck {name}.inp"))()
         if any(re.match(r"B3|S\d|M3D|CP[SE]|CAX|T[23]D", kind) for kind in found.types):
             raise ValueError(
                 "CalculiX expands beams, shells and plane elements into solids, whose nodes are "
                 "not in the deck. Mesh the cell with solid elements"
             )
-        return found.nodes
+        return found
+
+    def placed() -> Unknowns:
+        """The incompatible modes of C3D8I elements get nodes beyond those of the deck."""
+        labels, directions = unknowns()
+        with suppress(Absent, ValueError):  # `deck` reports it, if the nodes are needed
+            if "C3D8I" in deck().types:
+                directions = np.where(labels > deck().nodes.labels.max(), INTERNAL, directions)
+        return Unknowns(labels, directions)
 
     unknowns = once(_read_unknowns, files["dof"]) if "dof" in files else missing
     matrices = {
@@ -52,7 +63,7 @@ def _job(name: str, files: dict[str, Path], decks: list[Path]) -> Job:
         for suffix, field in (("sti", "K"), ("mas", "M"))
         if suffix in files
     }
-    return Job("CalculiX", name, list(files.values()), matrices, unknowns, nodes)
+    return Job("CalculiX", name, list(files.values()), matrices, placed, lambda: deck().nodes)
 
 
 def calculix_jobs(paths: Sequence[Path]) -> Iterator[Job]:

@@ -8,8 +8,9 @@ from typing import Any
 from ._harwell_boeing import TYPE_LINE, read_harwell_boeing
 from ._market import market_shape, read_market
 from ._npz import npy_header, npz_variables, read_npy
-from ._table import read_table, top_of_table, unit_of_length
+from ._table import read_table, top_of_table
 from ._text import beginning, suffix_of
+from ._units import Statement, units_of_headings
 from ._variable import Shape, Variable
 
 _MARKET = ("mtx", "mm", "mmf")
@@ -63,15 +64,17 @@ def _variable(path: Path, name: str, field: str) -> Variable:
                     return npy_header(file)[0]
         return tuple(read().shape)
 
-    def unit() -> str | None:
+    def unit() -> Statement | None:
         if _format(path) == "mtx":
-            return unit_of_length(line for line in beginning(path).splitlines() if line[:1] == "%")
-        return unit_of_length(top_of_table(path).headings) if _format(path) == "txt" else None
+            return units_of_headings(
+                line for line in beginning(path).splitlines() if line[:1] == "%"
+            )
+        return units_of_headings(top_of_table(path).headings) if _format(path) == "txt" else None
 
     def first_rows() -> Any:
         return top_of_table(path).values if _format(path) == "txt" else None
 
-    return Variable(name, (), field, measure, read, _unit=unit, _first_rows=first_rows)
+    return Variable(name, (), field, measure, read, _units=unit, _first_rows=first_rows)
 
 
 def visible_files(folder: Path) -> list[Path]:

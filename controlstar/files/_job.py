@@ -14,7 +14,8 @@ from scipy import sparse
 
 from ..core._errors import listed
 from ..kernels._blas import Matrix, Vector
-from ._variable import Variable, reading
+from ._units import Statement
+from ._variable import Remark, Variable, reading
 
 _Content = TypeVar("_Content")
 
@@ -38,12 +39,15 @@ class Unknowns(NamedTuple):
 
 
 class Nodes(NamedTuple):
-    """The labels and the three coordinates in a file, and the unit if it states one."""
+    """The labels and the three coordinates in a file, and what else it says that matters."""
 
     source: str
     labels: Vector
     points: Matrix
-    unit: str | None = None
+    units: Statement | None = None
+    remarks: Sequence[Remark] = ()
+    #: The keywords that make nodes, but were not followed.
+    generators: Sequence[str] = ()
 
     def at(self, unknowns: Unknowns) -> Matrix:
         """Return the position of each unknown. Internal ones stand in the middle of the others."""
@@ -54,9 +58,10 @@ class Nodes(NamedTuple):
                 f"{self.source} puts the nodes {listed(labels[1:][twice])} in two places"
             )
         if len(missing := np.setdiff1d(wanted, labels)) or not len(wanted):
+            cause = f", and {listed(self.generators)} is not followed" * bool(self.generators)
             raise ValueError(
                 f"the matrices have the nodes {listed(missing)}, which {self.source} lacks. It "
-                "must list every node of the same model"
+                f"must list every node of the same model{cause}"
             )
         found = points[np.searchsorted(labels, wanted)]
         coordinates = np.tile((found.min(axis=0) + found.max(axis=0)) / 2, (len(placed), 1))
@@ -84,6 +89,7 @@ class Job(NamedTuple):
     matrices: Mapping[str, tuple[str, Callable[[], Any]]]
     unknowns: Callable[[], Unknowns]
     nodes: Callable[[], Nodes]
+    remarks: Sequence[Remark] = ()
 
     def variables(self) -> list[Variable]:
         """Return the matrices, and the coordinates and directions of their rows."""
@@ -93,6 +99,13 @@ class Job(NamedTuple):
             "directions": ("directions", lambda: unknowns().directions),
         }
 
+        def if_present() -> Nodes:
+            """A model whose faces are listed needs no nodes."""
+            try:
+                return nodes()
+            except (Absent, ValueError):
+                return Nodes("", np.zeros(0), np.zeros((0, 3)))
+
         def variable(name: str, field: str, load: Callable[[], Any]) -> Variable:
             return Variable(
                 f"{self.name}.{name}",
@@ -101,7 +114,9 @@ class Job(NamedTuple):
                 lambda: tuple(load().shape),
                 load,
                 program=self.program,
-                _unit=lambda: nodes().unit if field == "coordinates" else None,
+                _units=lambda: if_present().units if field == "coordinates" else None,
+                _remarks=lambda: [*if_present().remarks, *self.remarks],
+                _nodes=lambda: unknowns().nodes,
             )
 
         return [variable(name, field, cache(load)) for name, (field, load) in loads.items()]

@@ -89,7 +89,7 @@ def _read_text(path: Path) -> Iterator[tuple[str, Any]]:
     pattern = r"\s*(\d+)\s*(-?\d+)\s+(-?\d+)\s+(\d)(.{1,8})(?:.*[ED](\d+)\.)?"
     with numbered_lines(path, in_columns=True) as lines:
         for number, line in lines:
-            if not (found := re.match(pattern, line)):
+            if not (found := re.match(pattern, line, re.I)):
                 raise ValueError(f"{quoted(number, line)} is not the header of a matrix")
             header = _Header(*map(int, found.groups()[:4]))
             yield (
@@ -127,18 +127,18 @@ def _binary_runs(records: Iterator[bytes], header: _Header, word: np.dtype[Any])
     raise ValueError(_ENDS_EARLY)
 
 
-def read_op4(path: Path) -> dict[str, Any]:
-    """Return the sparse matrices of a file by their names."""
+def read_op4(path: Path) -> list[tuple[str, Any]]:
+    """Return the names and the sparse matrices of a file. A name may come again."""
     require_fit(path.name, (path.stat().st_size, 1), path.stat().st_size)
     with path.open("rb") as file:
         mark = file.read(4)
     # A header is six words, of four or eight bytes.
     if (size := sum(mark)) not in (24, 48) or mark.count(0) != 3:
-        return dict(_read_text(path))
+        return list(_read_text(path))
     word = np.dtype(f"{'<' if mark[0] else '>'}i{size // 6}")
-    records, matrices = _records(path.read_bytes(), "little" if mark[0] else "big"), {}
+    records, matrices = _records(path.read_bytes(), "little" if mark[0] else "big"), []
     for record in records:
         header = _Header(*np.frombuffer(record, word, 4).tolist())
         name = re.sub(r"\W", "", record[4 * word.itemsize :].decode("latin-1"))
-        matrices[name] = header.matrix(_binary_runs(records, header, word))
+        matrices.append((name, header.matrix(_binary_runs(records, header, word))))
     return matrices

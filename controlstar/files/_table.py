@@ -1,7 +1,6 @@
 """Tables in plain text, as people and spreadsheets save them."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
@@ -12,20 +11,15 @@ from ._text import Line, Marks, numbered_lines, numbers_in, quoted, rows_of
 from ._variable import require_fit
 
 # "#" starts a comment, but also a spreadsheet's error value, such as #DIV/0! or #N/A.
-_ERROR_VALUE = r"#(N/A|NV|[A-ZÜ/0]+[!?])\s*([,;\t]|$)"
-_COMMENT = re.compile(f"(?!{_ERROR_VALUE})[#%]")
+ERROR_VALUE = r"#(N/A|NV|[A-ZÜ/0]+[!?])\s*([,;\t]|$)"
+COMMENT = re.compile(f"(?!{ERROR_VALUE})[#%]")
 
 # A cell that holds a value, or the lack of one. A name like 60E1 is none: programs sign exponents.
 _VALUE = re.compile(
-    rf"""["'\s]*((?!\d\d+E\d\b)[-+−(]?(\.?\d|nan\b|inf(inity)?\b)|{_ERROR_VALUE}"""
+    rf"""["'\s]*((?!\d\d+E\d\b)[-+−(]?(\.?\d|nan\b|inf(inity)?\b)|{ERROR_VALUE}"""
     r"""|(n[/.]?a\.?|<na>|k\.a\.|null|none|nil|missing|[-–—?.*]{1,3})["'\s]*$)""",
     re.I,
 )
-
-_UNIT = "(mm|cm|[µμu]m|m|in|inch(?:es)?|ft|millimet(?:er|re)s?|met(?:er|re)s?)"
-_STATED_UNIT = rf"\b(?:units?|einheit(?:en)?)\b[\s:=(\[]*(?:(?:N|t|tonne|kg|SI)\b[-\s,/(]*)*{_UNIT}"
-_LABELLED_UNIT = rf"(?:[(\[]|\b[xyz] ?[_/] ?|\b(?:length|position|distance)[_/]|\sin\s){_UNIT}"
-_ROW_OF_UNITS = rf"\b{_UNIT}[,;\t ]+\1"
 
 # Lines enough for any heading and a few rows.
 _GLANCE = 100
@@ -38,24 +32,13 @@ class Table(NamedTuple):
     headings: list[str]
 
 
-def unit_of_length(headings: Iterable[str], in_labels: bool = True) -> str | None:
-    """Return the unit in a statement like "Units: mm", or `in_labels` like "X Location (mm)"."""
-    text = unicodedata.normalize("NFKC", "\n".join(headings))
-    patterns = [_LABELLED_UNIT, _ROW_OF_UNITS] * in_labels + [_STATED_UNIT]
-    for pattern in patterns:
-        if found := re.search(pattern + r"(?![\w/^])", text, re.I):
-            unit = found[1].lower()
-            return "mm" if unit.startswith("milli") else "m" if unit.startswith("met") else unit
-    return None
-
-
 def cells_of(line: str) -> list[str]:
     """Split a line of headings at the strongest separator that it has."""
     separator = next((mark for mark in "\t;," if mark in line), None)
     return [cell.strip("\"' ") for cell in line.rstrip(",;\t").split(separator)]
 
 
-def _is_heading(line: str, last: str, labelled: bool) -> bool:
+def _is_heading(line: str, last: str) -> bool:
     """Tell a heading from a row with a bad cell, which has values and the width of the `last`."""
     try:
         numbers_in(0, line, str.maketrans(",;", "  "))
@@ -63,8 +46,6 @@ def _is_heading(line: str, last: str, labelled: bool) -> bool:
     except ValueError:
         cells = cells_of(line)
     words = [bool(cell) and not _VALUE.match(cell) for cell in cells]
-    if labelled and words[0] and not any(map(_VALUE.match, cells[0].split())):
-        return True
     if not any(_VALUE.match(cell) for cell in cells) or (
         all(words[1:]) and cells[0] == "-" != line
     ):
@@ -94,37 +75,34 @@ def _marks(lines: list[Line]) -> Marks:
     return str.maketrans(",;", ". ")
 
 
-def _parted(source: Iterable[Line], labelled: bool) -> tuple[list[str], list[Line]]:
+def _parted(source: Iterable[Line]) -> tuple[list[str], list[Line]]:
     """Return the headings and the rows."""
     lines = [(k, line) for k, line in source if line.strip(",;\t ")]
     # Octave writes a range as its start, end and step, and a sparse matrix as triplets.
     if any(re.match("# type: .*(range|sparse)", line) for _, line in lines):
         raise ValueError("it is in Octave's text format; use save -ascii -double, or save -v7")
-    rows = [(k, line) for k, line in lines if not _COMMENT.match(line)]
-    first = next((k for k, line in rows if not _is_heading(line, rows[-1][1], labelled)), None)
+    rows = [(k, line) for k, line in lines if not COMMENT.match(line)]
+    first = next((k for k, line in rows if not _is_heading(line, rows[-1][1])), None)
     if first is None:
         raise ValueError("it holds no numbers")
     return [line for k, line in lines if k < first], [row for row in rows if row[0] >= first]
 
 
-def _table(source: Iterable[Line], labelled: bool) -> Table:
-    headings, lines = _parted(source, labelled)
+def _table(source: Iterable[Line]) -> Table:
+    headings, lines = _parted(source)
     marks, is_complex = _marks(lines), any(re.search(r"[\d.][ij]\b", line) for _, line in lines)
     width = len(numbers_in(*lines[0], marks, is_complex)) or 1
     return Table(rows_of(lines, width, marks, is_complex), headings)
 
 
-def read_table(path: Path, labelled: bool = False) -> Table:
-    """Return a table separated by blanks, tabs, commas or semicolons, below any headings.
-
-    If it is `labelled`, a heading may give numbers for all columns but the first.
-    """
+def read_table(path: Path) -> Table:
+    """Return a table separated by blanks, tabs, commas or semicolons, below any headings."""
     require_fit(path.name, (path.stat().st_size, 1), path.stat().st_size)
     with numbered_lines(path) as lines:
-        return _table(lines, labelled)
+        return _table(lines)
 
 
 def top_of_table(path: Path) -> Table:
     """Return the headings and the first rows, however long the file is."""
     with numbered_lines(path) as lines:
-        return _table(islice(lines, _GLANCE), False)
+        return _table(islice(lines, _GLANCE))

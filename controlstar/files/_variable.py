@@ -1,16 +1,17 @@
 """A variable of a file, known by its header until its value is needed."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from ..core._memory import require_memory
+from ._units import Statement
 
 Shape: TypeAlias = tuple[int, ...]
 
@@ -72,6 +73,14 @@ def dimensions(shape: Shape | None) -> str:
     return " x ".join(map(str, shape or (1, 1)))
 
 
+class Remark(NamedTuple):
+    """A keyword or card that was not followed, and could matter."""
+
+    name: str
+    #: "viscous", "rayleigh" or "structural" for damping; otherwise what is wrong, as a clause.
+    kind: str = "is not known to this reader"
+
+
 @dataclass(frozen=True, eq=False)
 class Variable:
     """A variable of a file.
@@ -97,14 +106,16 @@ class Variable:
     _load: Callable[[], Any]
     is_text: bool = False
     program: str = ""
-    _unit: Callable[[], str | None] | None = None
+    _units: Callable[[], Statement | None] | None = None
     _first_rows: Callable[[], Any] | None = None
+    _remarks: Callable[[], Sequence[Remark]] = tuple
+    _nodes: Callable[[], Any] | None = None
 
     @property
     def unit(self) -> str | None:
         """The unit of length that its heading states, such as "mm"."""
-        with reading(self.name):
-            return self._unit() if self._unit else None
+        length = (units_of(self) or Statement("")).length
+        return length.name if length else None
 
     @cached_property
     def shape(self) -> Shape | None:
@@ -141,6 +152,22 @@ class Variable:
     def read(self) -> Any:
         """Return the value, as a floating-point array with at least two axes, or a sparse one."""
         return self._value
+
+
+def units_of(variable: Variable) -> Statement | None:
+    """Return what its heading or its job says of the units."""
+    with reading(variable.name):
+        return variable._units() if variable._units else None
+
+
+def remarks_on(variable: Variable) -> Sequence[Remark]:
+    """Return what its job's files hold that the matrices may lack."""
+    return variable._remarks()
+
+
+def nodes_of(variable: Variable) -> Any:
+    """Return the label of each row's node, if it belongs to a job."""
+    return variable._nodes() if variable._nodes else None
 
 
 def first_rows(table: Variable) -> Any:

@@ -48,7 +48,7 @@ def test_a_heading_states_the_units(tmp_path):
     jobs.ansys_market(tmp_path, SOLID._replace(points=1e3 * SOLID.points), unit="mm")
     assert_same(read(tmp_path), SOLID)  # in tonnes, its mass would be that of no solid
     jobs.ansys_market(tmp_path, SOLID, unit="in")
-    with pytest.raises(ValueError, match="says in, but lengths must be in m or mm"):
+    with pytest.raises(ValueError, match="says .in., which is not all of length, mass or force"):
         read(tmp_path)
 
 

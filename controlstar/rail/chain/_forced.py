@@ -263,7 +263,7 @@ def _in_the_limit(
     if rounding > _ROUNDED:
         doubts.append(
             f"rounding the matrices' entries can change it by {rounding:.0e} of itself. The mesh "
-            "may be too fine for so low a frequency."
+            "may be too fine for so low a frequency, or have hourglass modes."
         )
     return table, doubts
 

@@ -143,7 +143,7 @@ def _exact_modes(chain: Chain, omega: float, least: float) -> tuple[Modes, Vecto
     if (poor := ~(error <= _DOUBTFUL * phases)).any():
         doubts.append(
             f"the multipliers {numbers(modes.values[poor])} may be off by {error[poor].max():.0e}. "
-            "The mesh may be too fine for so low a frequency."
+            "The mesh may be too fine for so low a frequency, or have hourglass modes."
         )
     X, Z = (scaling[:, None] * V for V in modes.vectors())
     return modes._replace(X=X, Z=Z), floor, doubts

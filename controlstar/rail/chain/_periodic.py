@@ -3,13 +3,15 @@
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 
 import numpy as np
 from control import ControlArgument, ControlDimension, FrequencyResponseData
 
-from ...core._errors import verified, warn
+from ...core._errors import collected_warnings, verified, warn
 from ...core._inputs import (
     MatrixLike,
     as_numeric,
@@ -28,7 +30,7 @@ from ...palindromic._spectrum import PalindromicSpectrum, raised
 from .._inputs import ANY_AXIS, as_directions, finite, frequencies
 from ..decay._hammer import simulate
 from ..decay._rates import DIRECTIONS, EDGES, DecayRates
-from ..loading._model import Request, read_model
+from ..loading._model import Request, Source, read_model
 from ._cell import Numbering
 from ._chain import Chain
 from ._dispersion import Dispersion, decaying_half, wave_tables
@@ -36,7 +38,7 @@ from ._faces import as_points, cell_length, find_faces, unknowns
 from ._following import follow_waves
 from ._forced import Paths, responder
 from ._free_waves import find_waves
-from ._hammering import check_direction, stations
+from ._hammering import describe_direction, describe_mechanism, stations
 from ._mesh import Mesh
 from ._rounded import Rounding, change_of_response, change_of_waves
 from ._section import Section
@@ -117,6 +119,7 @@ class PeriodicStructure:
         self._section: Section | None = None
         self._mesh: Mesh | None = None
         self._rounding: Rounding | None = None
+        self._source = Source()
 
     @classmethod
     @verified
@@ -242,7 +245,8 @@ class PeriodicStructure:
         names : mapping, optional
             The file's own names for variables, such as ``{"K": "Kcell", "D": "dampers"}``.
         ignore : collection of str, optional
-            Variables to pass over, such as a ``C`` that is not damping.
+            Variables to pass over, such as a ``C`` that is not damping; and a deck's keywords or
+            cards that need no warning.
         index_base : {0, 1}, optional
             The number of the first unknown in the file's ``left`` and ``right``. It is needed only
             if neither the lists nor the coordinates tell.
@@ -254,9 +258,10 @@ class PeriodicStructure:
             As for `from_cell`. A job gives its own directions.
         rayleigh : (float, float), optional
             With (a, b), the damping aK + bM is added to the file's own.
-        units : {"m", "mm"}, optional
-            The file's: SI, or millimetres with tonnes and newtons. By default a heading tells, or
-            else they are SI. Results, and the other arguments, are always in SI.
+        units : str, optional
+            The file's: "m" for SI, "mm" with tonnes and newtons, or any consistent system, such as
+            "mm,kg,ms" or "in,lbf,s". By default a heading or a comment tells, or else they are SI.
+            Results, and the other arguments, are always in SI.
         loss : float
             A loss factor for the whole stiffness, which is added to the file's own.
 
@@ -279,7 +284,8 @@ class PeriodicStructure:
         Warns
         -----
         AccuracyWarning
-            If a variable that looks like damping is not used, or the cell is too large for metres.
+            If a variable that looks like damping is not used, a deck has damping or a keyword that
+            the model leaves out, or the units are in doubt.
 
         Examples
         --------
@@ -305,9 +311,10 @@ class PeriodicStructure:
             directions,
             loss,
         )
-        matrices, geometry, digits, twins = read_model(path, request)
+        matrices, geometry, digits, twins, source = read_model(path, request)
         is_cell = "K" in matrices
         structure = (cls.from_cell if is_cell else cls)(**matrices, **geometry)
+        structure._source = source
         if twins:
             split = structure._numbering.blocks
             if is_cell:
@@ -603,7 +610,9 @@ class PeriodicStructure:
         Warns
         -----
         AccuracyWarning
-            If a band's mean does not converge, or the grid is too short to decide a band.
+            If a band's mean does not converge, or the grid is too short to decide a band. Or if the
+            unknown does not move in this direction, or the mesh has hourglass modes; then no band
+            passes.
         """
         option("direction", direction, DIRECTIONS)
         line, offsets = unknowns("unknown", unknown, len(self._numbering.place)), np.zeros(1)
@@ -613,16 +622,20 @@ class PeriodicStructure:
             raise ControlArgument("a hammer test needs the length of the cell")
         if spacing is not None and not finite("spacing", spacing) > self.length / 8:
             raise ControlArgument(f"spacing must be a length in m, and not {spacing!r}")
-        sensor = line
+        sensor, faults = line, [describe_mechanism(self._blocks["K0"], self._blocks["K1"])]
         if self._mesh and self._section:
             line, offsets = self._mesh.line(int(sensor[0]))
-            check_direction(self._mesh, self._section, int(sensor[0]), direction)
+            faults.append(describe_direction(self._mesh, self._section, int(sensor[0]), direction))
         positions, struck, cells = stations(line, offsets, self.length, spacing)
-        # By reciprocity the force may stay at the sensor, so one solve serves all positions.
-        respond = self._responder(
-            sensor, struck, cells, np.geomspace(EDGES[0], EDGES[-1], _LINES), executor
-        )
-        return simulate(lambda omega: 1j * omega * respond(omega)[:, 0], positions, direction)
+        for fault in filter(None, faults):
+            warn(f"{fault} No band passes.")
+        # A mechanism puts every frequency in doubt, and has been named.
+        with collected_warnings() if faults[0] else nullcontext():
+            # By reciprocity the force may stay at the sensor, so one solve serves all positions.
+            band = np.geomspace(EDGES[0], EDGES[-1], _LINES)
+            respond = self._responder(sensor, struck, cells, band, executor)
+            found = simulate(lambda omega: 1j * omega * respond(omega)[:, 0], positions, direction)
+        return replace(found, undecided=found.rates >= found.limit) if any(faults) else found
 
     def __repr__(self) -> str:
         return f"<PeriodicStructure with {self._blocks['K0'].shape[0]} unknowns a slice>"

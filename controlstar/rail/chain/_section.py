@@ -23,6 +23,9 @@ _MAGNIFIED = 0.15
 # A mirror image that strays by this share of the size has another outline, not only another mesh.
 _LOPSIDED = 0.1
 
+# A rectangle with a rail's area and vertical bending stiffness is over five times as high as wide.
+_SLENDER = 2
+
 
 class Section(NamedTuple):
     """The unknowns of a face, their coordinates, and a matrix that is nonzero where they meet."""
@@ -51,14 +54,24 @@ class Section(NamedTuple):
             return None
         return np.array([group.index(row) for row, group in enumerate(groups)])
 
-    def upright(self) -> int | None:
-        """Return the axis along which the section differs from its mirror image, as a rail does."""
+    def _lopsided(self) -> list[int]:
         low, high, unlike = self.points.min(axis=0), self.points.max(axis=0), []
         for across in set(range(3)) - {self.axis}:
             mirrored = np.where(np.arange(3) == across, low + high - self.points, self.points)
             gaps = KDTree(self.points).query(mirrored)[0]
             unlike += [across] * bool(gaps.max() > _LOPSIDED * (high - low).max())
+        return unlike
+
+    def upright(self) -> int | None:
+        """Return the axis along which the section differs from its mirror image, as a rail does."""
+        unlike = self._lopsided()
         return unlike[0] if len(unlike) == 1 else None
+
+    def tallest(self) -> int | None:
+        """Return the axis along which a symmetric section is far longer, as a bar for a rail is."""
+        sides = np.ptp(self.points, axis=0)
+        low, high = sorted(set(range(3)) - {self.axis}, key=sides.item)
+        return high if sides[high] > _SLENDER * sides[low] > 0 and not self._lopsided() else None
 
     def _groups(self) -> list[list[int]]:
         """Return for each row of `points` those at the same point."""

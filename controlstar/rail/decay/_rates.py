@@ -4,7 +4,7 @@ A single wave that decays by Δ dB/m has ∫|Y(x)/Y(0)|² dx = 4.343/Δ. The sta
 it sums the measured mobilities Y over the hammer's positions, and calls the resulting Δ the rate.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -73,6 +73,7 @@ class DecayRates:
     rates: Vector
     direction: str = "vertical"
     undecided: NDArray[np.bool_] | None = None
+    _positions: Vector | None = field(default=None, kw_only=True)
 
     @property
     def limit(self) -> Vector:
@@ -206,7 +207,7 @@ def judged(
             f"the hammer went only {reach:.3g} m, which is too short to decide the bands at "
             f"{numbers(BANDS[undecided])} Hz. Their rates are upper bounds, and they do not pass."
         )
-    return replace(found, undecided=undecided)
+    return replace(found, undecided=undecided, _positions=positions)
 
 
 def track_decay_rate(
@@ -327,15 +328,16 @@ def _magnitudes(responses: MatrixLike | FrequencyResponseData, omega: Vector, x:
             "magnitudes, not levels in dB"
         )
     if values.dtype.kind != "c" and in_bands.any():
-        _check_levels(x, Y.real[:, in_bands])
+        advice = "Pass 10 ** (levels / 20); or if they are magnitudes, add 0j."
+        check_levels(x, Y.real[:, in_bands], advice)
     return np.asarray(abs(Y))
 
 
-def _check_levels(x: Vector, Y: Matrix) -> None:
+def check_levels(x: Vector, Y: Matrix, advice: str) -> None:
     """Levels have a telling size, and fall along a line where magnitudes fall along a curve."""
     if not (_LEVELS[0] < np.median(Y[x.argmin()]) and Y.max() < _LEVELS[1]):
         return
-    profile, advice = Y.mean(axis=1), "Pass 10 ** (levels / 20); or if they are magnitudes, add 0j."
+    profile = Y.mean(axis=1)
     curve = np.exp(np.polyval(np.polyfit(x, np.log(profile + profile.max() * EPS), 1), x))
     line = np.polyval(np.polyfit(x, profile, 1), x)
     if len(x) > 2 and 4 * norm(profile - line) + EPS**0.5 * norm(profile) < norm(profile - curve):

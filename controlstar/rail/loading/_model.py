@@ -11,16 +11,17 @@ from control import ControlArgument
 from scipy import sparse
 
 from ...core._errors import collected_warnings, warn
-from ...core._inputs import MatrixLike, option
+from ...core._inputs import MatrixLike
 from ...files import Variable
 from ...files._job import STRUCTURAL, Absent
 from ...files._open import exported_variables, stored_variables
-from ...files._variable import dimensions
+from ...files._variable import dimensions, nodes_of, remarks_on
 from .._inputs import as_directions, finite
 from ._conventions import as_block, as_coordinates, face_lists
 from ._digits import precisions, symmetric_within, twin
 from ._lookup import CELL, Lookup, could_matter
-from ._units import METRES, find_units
+from ._remarks import warn_of_remarks
+from ._units import find_units, given_units
 
 # Two, because the changes of one may happen to cancel.
 _TWINS = 2
@@ -43,6 +44,13 @@ class Request(NamedTuple):
     loss: float
 
 
+class Source(NamedTuple):
+    """What was understood of a file: its units, and for a job each unknown's node."""
+
+    units: str = "m, kg, s"
+    nodes: Any = None
+
+
 class Model(NamedTuple):
     """The arguments of a cell or a slice in SI, by the names of the constructor's parameters."""
 
@@ -51,6 +59,7 @@ class Model(NamedTuple):
     #: If the file has few digits: how many, and other matrices that would have been saved alike.
     digits: int
     twins: list[dict[str, Any]]
+    source: Source
 
 
 def read_model(path: str | os.PathLike[str], request: Request) -> Model:
@@ -58,7 +67,7 @@ def read_model(path: str | os.PathLike[str], request: Request) -> Model:
     if request.index_base not in (None, 0, 1):
         raise ControlArgument(f"index_base must be 0 or 1, not {request.index_base!r}")
     if request.units is not None:
-        option("units", request.units, METRES)
+        given_units(request.units)
     if request.rayleigh is not None:
         request = request._replace(rayleigh=_coefficients(request.rayleigh))
     if finite("loss", request.loss) < 0:
@@ -118,7 +127,10 @@ def _model(lookup: Lookup, request: Request) -> Model:
     if request.length is None and (length := lookup.length(lookup.form == CELL and points is None)):
         geometry["length"] = _scalar(length)
         lengths, size = [*lengths, length], max(size, abs(geometry["length"]))
-    units = find_units(request.units, lengths, points, size, stored.get("M"))
+    if lookup.stiffness.program and not lengths:  # the deck may state units all the same
+        lengths = list(filter(None, [lookup.optional("coordinates")]))
+    given = None if request.units is None else given_units(request.units)
+    units = find_units(given, lengths, points, size, stored.get("K"), stored.get("M"))
     if units.lengths != 1:
         geometry |= {
             k: geometry[k] * units.lengths for k in ("coordinates", "length") if k in geometry
@@ -127,9 +139,12 @@ def _model(lookup: Lookup, request: Request) -> Model:
     if lookup.form == CELL:
         geometry |= {"axis": request.axis, "directions": directions}
     lookup.warn_of_unused_damping()
+    warn_of_remarks(
+        remarks_on(lookup.stiffness), request.ignore, _kinds_of_damping(stored, request)
+    )
 
     def finished(matrices: dict[str, Any]) -> dict[str, Any]:
-        converted = {role: units.in_si(A, directions) for role, A in matrices.items()}
+        converted = {role: units.in_si(role, A, directions) for role, A in matrices.items()}
         return _with_damping(converted, request.rayleigh, request.loss)
 
     rounded = precisions(stored)
@@ -139,7 +154,18 @@ def _model(lookup: Lookup, request: Request) -> Model:
         for seed in range(_TWINS if rounded else 0)
     ]
     digits = min((precision.digits for precision in rounded.values()), default=0)
-    return Model(finished(stored), geometry, digits, twins)
+    nodes = nodes_of(lookup.stiffness) if "coordinates" in geometry else None
+    return Model(finished(stored), geometry, digits, twins, Source(units.description, nodes))
+
+
+def _kinds_of_damping(stored: dict[str, Any], request: Request) -> set[str]:
+    is_hysteretic = STRUCTURAL in stored or any(A.dtype.kind == "c" for A in stored.values())
+    kinds = {
+        "viscous": "D" in stored,
+        "rayleigh": "D" in stored or request.rayleigh,
+        "structural": is_hysteretic or request.loss,
+    }
+    return {kind for kind, is_there in kinds.items() if is_there}
 
 
 def _scalar(length: Variable) -> Any:
