@@ -13,7 +13,10 @@ from ._output import check_outputs
 
 _ERROR, _INTERRUPTED = 2, 130
 
-_KEYWORDS = "struct|length|index_base|units|axis|positions|quantity|directions?|left|right|rayleigh"
+_KEYWORDS = (
+    "struct|length|index_base|units|axis|positions|quantity|directions?|left|right|rayleigh|loss"
+    "|spacing"
+)
 
 
 class CommandError(Exception):
@@ -47,6 +50,9 @@ def _parser() -> argparse.ArgumentParser:
 def _with_flags(message: str) -> str:
     """Rewrite on one line the keywords that a message recommends as flags."""
     message = re.sub(r"names=\{'(\w+)': '?(.*?)'?\}", r"--names \1=\2", " ".join(message.split()))
+    message = message.replace("decibels=True", "--decibels")
+    message = message.replace("decibels=False", "--no-decibels")
+    message = message.replace("direction= for one", "--direction, or --component, for one")
     message = re.sub(r"ignore=\[(.*?)\]", r"--ignore \1", message)
     message = re.sub(rf"\b({_KEYWORDS})=(?=[\w'])", r"--\1 ", message)
     return re.sub(rf"\b({_KEYWORDS})=", r"--\1", message).replace("--index_base", "--index-base")

@@ -4,6 +4,7 @@ from ..files import Variable, list_variables
 from .chain._dispersion import Dispersion, TrackDispersion
 from .chain._periodic import PeriodicStructure
 from .chain._waves import Waves
+from .decay._measured_rates import read_decay_rates
 from .decay._rates import DecayRates, track_decay_rate
 from .decay._responses import read_responses
 from .track._damper import Damper
@@ -19,6 +20,7 @@ __all__ = [
     "Variable",
     "Waves",
     "list_variables",
+    "read_decay_rates",
     "read_responses",
     "track_decay_rate",
 ]

@@ -1,0 +1,219 @@
+"""What a heading, a label or the name of a file says of a response."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels._blas import Vector
+from .._units import LENGTH, Unit, compound_unit, unit_named, units_of_headings
+
+
+def word(pattern: str) -> re.Pattern[str]:
+    """Match whole words in any letter case. An underscore or a digit ends a word."""
+    return re.compile(rf"(?<![^\W\d_])(?:{pattern})(?![^\W\d_])", re.I)
+
+
+FREQUENCY = re.compile(
+    r"\W*(f(?![a-z])|fr[eé]q|k?hz|omega|ω|w$|band|terz)|.*(?<![a-z/])k?hz\W*$", re.I
+)
+DISTANCE = re.compile(
+    r"dist|abstand|entfernung|offset|(?<![a-z])(pos(ition|\b|_)|x(?![a-z]))", re.I
+)
+POINT = word(r"nodes?|knoten|points?|(mess)?punkt|p|pt|mp|id|no|nr|number|name|label|ch(annel)?")
+REMARK = word(r"remarks?|comments?|notes?|bemerkung(en)?|kommentar|date|datum|time|coh\w*|koh\w*")
+COUNTER = re.compile(r"(unnamed: 0|index|idx|line|row|n[or]?\.?|id|#|)$", re.I)
+LEVEL = word("db")
+_REAL, _IMAGINARY = word(r"re(al(teil| ?part)?)?"), word(r"im(ag(in\w+)?)?( part)?")
+_PHASE = word(r"phase\w*|angle|arg|phi|winkel|deg")
+_MAGNITUDE = word(r"abs|mag(nitude)?|amp(litude)?|betrag|modulus")
+_DIRECTIONS = {
+    "vertical": word(r"vert(i[ck]al)?"),
+    "lateral": word(r"lat(eral)?|horizontal|transverse|quer"),
+}
+_HIT = re.compile(r"(hit|run|rep(eat)?|take|schlag|trial)[ _#-]*\d+|(?<=m)\.\d+$| \(\d+\)$", re.I)
+_BAYS = r"bays?|spans?|sleepers?(?:[ _]spacings?)?|spacings?|schwellen(?:f[aä]cher|fach|abst\w+)"
+_NUMBER = r"\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
+_PLACE = re.compile(
+    rf"(?:(?<![\w.^/-])(?P<sign>-)|(?<![\d.^/]))(?P<number>{_NUMBER})[ _]?[(\[]?"
+    rf"(?P<unit>(?:[mc]?m|met(?:er|re)s?|in|ft|{_BAYS})(?![a-z/]))?",
+    re.I,
+)
+
+# How words name the motion, by the power of iω that makes a velocity of it.
+_MOTIONS = {
+    -1: r"acc|inertance|beschl|akzel|s\^?[2²\ufffd]|s\^?-2|\bg\b",
+    0: r"mobilit|veloc|schnelle|geschw|admit+an|m/s|m/\(?n[ *·]?s",
+    1: r"recept|complian|displ|nachgieb|m/n\b",
+}
+_INVERSES = {-1: r"(apparent|dynamic)[ _]mass", 0: r"impedan", 1: r"dynamic[ _]stiffness"}
+
+# In m. The standard's grid ends near 40 m, so a longer one without a unit is in another.
+_LONGEST_GRID = 500
+
+
+class Quantity(NamedTuple):
+    """The power of iω that makes velocities, the size of the unit, and whether force is on top."""
+
+    power: int | None = None
+    size: float = 1
+    is_inverse: bool = False
+
+    def of(self, values: Vector) -> Vector:
+        """Return motion over force, in SI."""
+        values = values * self.size
+        return (
+            np.where(values == 0, 0, 1 / np.where(values == 0, 1, values))
+            if self.is_inverse
+            else values
+        )
+
+
+def quantity_of(unit: Unit) -> Quantity | None:
+    """Return what has this unit, if it is a motion, a motion over a force, or the inverse."""
+    length, mass, time = unit.dimension
+    power = {(0, -1): time - 1, (0, 1): -1 - time, (1, 0): time + 1}.get((length, mass))
+    return Quantity(power, unit.size, mass == 1) if power in _MOTIONS else None
+
+
+def quantity_named(text: str) -> Quantity:
+    """Return the quantity that words name."""
+    for is_inverse, rules in (True, _INVERSES), (False, _MOTIONS):
+        for power, rule in rules.items():
+            if re.search(rule, text, re.I):
+                return Quantity(power, 1, is_inverse)
+    return Quantity()
+
+
+def direction_named(text: str) -> str | None:
+    """Return "vertical" or "lateral", if the text names just one."""
+    found = [name for name, rule in _DIRECTIONS.items() if rule.search(text)]
+    return found[0] if len(found) == 1 else None
+
+
+def to_omega(values: Vector, label: str) -> Vector:
+    """Return in rad/s frequencies that are in Hz, unless their label says otherwise."""
+    if re.search(r"rpm|cpm|/min|time|zeit|\[m?s\]|\(m?s\)", label, re.I):
+        raise ValueError(f"its frequencies must be in Hz, kHz or rad/s, but are headed {label!r}")
+    if re.search("hz", label, re.I) or not re.search("rad|omega|ω|^w$", label, re.I):
+        return values * (2e3 if re.search("khz", label, re.I) else 2) * np.pi
+    return values
+
+
+class Heading(NamedTuple):
+    """The parts of a heading."""
+
+    #: "real", "imaginary", "phase", or "" for a magnitude or a complex value.
+    part: str
+    quantity: Quantity
+    #: The unit as written, if it is not that of a response.
+    strange_unit: str
+    has_unit: bool
+    is_level: bool
+    direction: str | None
+    #: What remains, which names the point.
+    label: str
+
+
+def parsed(text: str) -> Heading:
+    """Take a heading apart."""
+    whole, reference = text, 1.0
+    if found := re.search(
+        rf"(?<=db)[ ,(]*(?:re|ref|rel)\b[. =]*({_NUMBER})(?:\^(-?\d\d?))?", text, re.I
+    ):
+        reference = float(found[1].replace(",", ".")) ** int(found[2] or 1)
+        text = text.replace(found[0], " ")
+    quantity, strange, has_unit = quantity_named(text), "", False
+    bracketed = re.findall(r"\[(?:dB)?([^\[\]]*/[^\[\]]*)\]", text)
+    for written in bracketed or re.findall(
+        r"(?:\((?=\w+ ?/))?[^\s\[\]]*[\w)²\ufffd]/[^\s\[\],]+(?: s\b\)?)?", text
+    ):
+        unit = compound_unit(re.sub(r"^[^(/]*[a-z]{4}_?(?=\()", "", written.strip(), flags=re.I))
+        if unit and (known := quantity_of(unit)):
+            quantity, has_unit, text = known, True, text.replace(written, " ")
+        elif unit or bracketed or re.search(r"\b(m?V|Pa|EU)\b", written):
+            strange, text = written.strip(), text.replace(written, " ")
+    rules = {"imaginary": _IMAGINARY, "phase": _PHASE, "real": _REAL}
+    part = next((name for name, rule in rules.items() if rule.search(text)), "")
+    for rule in *rules.values(), _MAGNITUDE, LEVEL, _HIT, *_DIRECTIONS.values():
+        text = rule.sub(" ", text)
+    return Heading(
+        part,
+        quantity._replace(size=quantity.size * reference),
+        strange,
+        has_unit,
+        bool(LEVEL.search(whole)),
+        direction_named(whole),
+        " ".join(re.sub(r"[(\[]\s*[)\]]", "", text).split()).strip("_- "),
+    )
+
+
+class Lengths(NamedTuple):
+    """What the caller says of distances: the length of a bay, and the unit where none is stated."""
+
+    spacing: float | None = None
+    unit: str | None = None
+    #: Whether the caller has other distances, so that the file's only tell its points apart.
+    is_overridden: bool = False
+
+    def unit_in(self, label: str, notes: str = "") -> str | None:
+        """Return the unit of a column of distances, as it is written."""
+        if re.search(rf"([(\[/_]|\bin |^)\s*({_BAYS})\s*[)\]]?$", label, re.I):
+            return "bays"
+        if found := re.search(r"[(\[]\s*(?:in )?([^\W\d][^)\]]*?)\s*[)\]]", label):
+            return found[1]
+        last = re.search(r"[ _/]([^\W\d_]+)$|[a-z](M|[CM]m)$", label)
+        unit = last and unit_named((last[1] or last[2]).lower())
+        if unit and unit.dimension == LENGTH:
+            return unit.name
+        if re.search(rf"([(\[]|\bin )({_BAYS})\b", notes, re.I):
+            return "bays"
+        stated = units_of_headings([label]) or units_of_headings(notes.splitlines())
+        return stated.length.name if stated and stated.length else None
+
+    def in_metres(self, values: Vector, unit: str | None) -> Vector:
+        """Convert distances whose `unit` the file may have stated."""
+        if self.is_overridden:
+            return values
+        if not np.isfinite(values).all() or values.dtype.kind == "c":
+            raise ValueError("its distances must be real and finite")
+        if (name := unit or self.unit) is None:
+            if (reach := abs(values).max()) > _LONGEST_GRID:
+                raise ValueError(
+                    f"its distances have no unit, and in m would reach {reach / 1e3:.3g} km. Pass "
+                    "units='mm', or whichever it is"
+                )
+            return values
+        if re.fullmatch(_BAYS, name, re.I):
+            if self.spacing is None:
+                raise ValueError("its distances are in sleeper bays. Pass spacing= in m")
+            return values * self.spacing
+        if not (known := unit_named(name)) or known.dimension != LENGTH:
+            raise ValueError(f"its distances are in {name!r}, which is no known unit of length")
+        return values * known.size
+
+    def in_labels(self, labels: list[str], notes: str = "") -> Vector | None:
+        """Return the distances in headings like "0.15 m", unless they only number the points."""
+        found = [
+            max(_PLACE.finditer(label), key=_likeness, default=None) if label else None
+            for label in labels
+        ]
+        if not (places := [match for match in found if match]) or len(places) < len(labels):
+            return None
+        x = np.array([float((m["sign"] or "") + m["number"].replace(",", ".")) for m in places])
+        units = [match["unit"] for match in places]
+        if not any(units):
+            distinct = np.unique(x)
+            is_named = any(POINT.search(m.string) or not _likeness(m)[2] for m in places)
+            is_counted = (np.diff(distinct) == 1).all() and len(x) > 1
+            if (x == x.round()).all() and (is_named or is_counted or distinct[0] > 0):
+                return None
+            return self.in_metres(x, self.unit_in(labels[0], notes))
+        usual = next(filter(None, units))
+        return np.concatenate([self.in_metres(x[[k]], u or usual) for k, u in enumerate(units)])
+
+
+def _likeness(match: re.Match[str]) -> tuple[bool, bool, bool]:
+    """Rank the numbers in a label: a distance has a unit or decimals, and stands by itself."""
+    before = match.string[: match.start()]
+    return bool(match["unit"]), not match["number"].isdigit(), not before[-1:].isalpha()

@@ -1,0 +1,120 @@
+"""All traces in a file, a workbook or a folder."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from ...core._errors import listed, warn
+from .._folder import visible_files
+from .._text import suffix_of, uncompressed
+from .._variable import reading
+from ._headings import DISTANCE, Lengths, parsed
+from ._sheet import WORKBOOKS, Sheet, read_sheets
+from ._tables import RATE, frequency_columns, places_in, traces_in
+from ._trace import Places, Trace
+from ._uff import is_uff, read_uff
+from ._variables import read_variables
+
+#: The suffixes of tables and universal files.
+SUFFIXES = ("uff", "unv", "csv", "tsv", "txt", *WORKBOOKS)
+
+_ARRAYS = ("mat", "npz")
+
+
+def _is_grid(sheet: Sheet) -> bool:
+    return not frequency_columns(sheet) and any(map(DISTANCE.search, sheet.names))
+
+
+def holds_rates(sheet: Sheet) -> bool:
+    """Tell a table of decay rates from one of responses, whose title may speak of them too."""
+    return any(map(RATE.search, sheet.names)) or "db/m" in sheet.notes.lower()
+
+
+def read_places(path: Path, lengths: Lengths) -> Places:
+    """Read a table of positions, which may be one sheet of a workbook."""
+    with reading(path):
+        sheets = read_sheets(path)
+        if len(found := list(filter(_is_grid, sheets)) or sheets) > 1:
+            raise ValueError(f"it has the sheets {listed([s.title for s in found])}; keep one")
+        return places_in(found[0], lengths)
+
+
+def _named(traces: list[Trace], name: str) -> list[Trace]:
+    """Let the name of a file or a sheet say what its headings do not."""
+    head = parsed(re.sub(r"(?<![a-z\d.])(\d+)[_p](\d+_?m(?![a-z]))", r"\1.\2", name, flags=re.I))
+    is_one_point = len({(t.nodes, *re.findall(r"\d+", t.label)) for t in traces}) == 1
+    return [
+        trace._replace(
+            label=head.label if is_one_point else trace.label,
+            direction=trace.direction or head.direction,
+        )
+        for trace in traces
+    ]
+
+
+def _labelled(traces: list[Trace], lengths: Lengths, notes: str) -> list[Trace]:
+    """Name each point by the node that moves, and take distances from labels that give them."""
+    if all(trace.nodes for trace in traces):
+        pairs = [trace.nodes or (0, 0) for trace in traces]
+        moving = [k for k in (0, 1) if len({pair[k] for pair in pairs}) > 1]
+        if len(moving) == 2 and all(a == b or pairs[0][0] in (a, b) for a, b in pairs):
+            pairs, moving = [(a + b - pairs[0][0],) * 2 for a, b in pairs], [0]
+        if moving and not all(re.search(r"\d ?_?[mc]?m\b", trace.label) for trace in traces):
+            labels = ["node " + "/".join(str(pair[k]) for k in moving) for pair in pairs]
+            return [t._replace(label=label) for t, label in zip(traces, labels, strict=True)]
+    if any(trace.position is not None for trace in traces):
+        return traces
+    if (x := lengths.in_labels([trace.label for trace in traces], notes)) is None:
+        return traces
+    return [trace._replace(position=at, label="") for trace, at in zip(traces, x, strict=True)]
+
+
+def _in_natural_order(path: Path) -> list[str]:
+    return [part.zfill(20) for part in re.split(r"(\d+)", path.name.lower())]
+
+
+def read_traces(
+    path: Path, lengths: Lengths, decibels: bool | None, names: Mapping[str, str], skip: Path | None
+) -> tuple[list[Trace], Places | None]:
+    """Return the responses, and a table of positions beside them unless there is one to `skip`."""
+    if suffix_of(path) in _ARRAYS and not path.is_dir():
+        return read_variables(path, lengths, decibels, names)
+    files = [path]
+    if path.is_dir():
+        files = [
+            file
+            for file in sorted(visible_files(path), key=_in_natural_order)
+            if (suffix_of(file) in (*SUFFIXES, "dat", "asc") or is_uff(file))
+            and not re.match(r"readme|notes?\b|~\$", file.name, re.I)
+            and not (skip and file.samefile(skip))
+        ]
+    traces, places, notes, left_out = list[Trace](), None, "", list[str]()
+    for file in files:
+        stem = uncompressed(file).stem * (file != path)
+        with reading(file):
+            if is_uff(file):
+                found = read_uff(file, lengths, decibels)
+                traces += _named(found, stem) if stem else found
+                continue
+            sheets = read_sheets(file)
+            is_alone = len(sheets) == 1 and not stem
+            for sheet in sheets:
+                name = f"{stem} {sheet.title * (len(sheets) > 1)}".strip()
+                if any(map(RATE.search, sheet.names)):
+                    if is_alone:
+                        raise ValueError("it holds decay rates, which read_decay_rates reads")
+                elif not is_alone and _is_grid(sheet):
+                    places = None if skip else places_in(sheet, lengths)
+                elif len(sheets) > 1 and not frequency_columns(sheet):
+                    left_out.append(name)
+                else:
+                    found, notes = traces_in(sheet, lengths, decibels), sheet.notes
+                    traces += _named(found, name) if name else found
+    if not traces:
+        raise ValueError("it holds no universal file, and no table with a column of frequencies")
+    if left_out:
+        warn(f"the sheets {listed(left_out)} have no column of frequencies, and were left out")
+    traces = _labelled(traces, lengths, notes)
+    if files != [path] and all(trace.position is not None for trace in traces):
+        traces.sort(key=lambda trace: trace.position or 0)
+    return traces, places
