@@ -292,7 +292,7 @@ def test_the_command_says_what_it_understood(save, capsys):
     assert "--spacing" in capsys.readouterr().err
     assert main("decay-rate a.uff --positions x.csv --spacing 0.6 --csv r.csv".split()) == 0
     said = " ".join(capsys.readouterr().out.partition("band")[0].split())
-    for part in "accelerance", "m/s/N", "direction: z", "node 101", "29 positions, from 0 to 39.6":
+    for part in "accelerance", "in bays", "z, taken as vertical", "node 101", "from 0 to 39.6 m":
         assert part in said
     assert_allclose(read_decay_rates("r.csv").rates, 0.92 * 20 / np.log(10), 0.02)
     assert main(["decay-rate", "r.csv"]) == 0

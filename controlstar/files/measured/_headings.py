@@ -1,6 +1,7 @@
 """What a heading, a label or the name of a file says of a response."""
 
 import re
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -106,9 +107,9 @@ class Heading(NamedTuple):
     #: "real", "imaginary", "phase", or "" for a magnitude or a complex value.
     part: str
     quantity: Quantity
-    #: The unit as written, if it is not that of a response.
+    #: The unit as written: the first if it is not that of a response, the second if it is.
     strange_unit: str
-    has_unit: bool
+    unit: str
     is_level: bool
     direction: str | None
     #: What remains, which names the point.
@@ -123,14 +124,14 @@ def parsed(text: str) -> Heading:
     ):
         reference = float(found[1].replace(",", ".")) ** int(found[2] or 1)
         text = text.replace(found[0], " ")
-    quantity, strange, has_unit = quantity_named(text), "", False
+    quantity, strange, stated = quantity_named(text), "", ""
     bracketed = re.findall(r"\[(?:dB)?([^\[\]]*/[^\[\]]*)\]", text)
     for written in bracketed or re.findall(
         r"(?:\((?=\w+ ?/))?[^\s\[\]]*[\w)²\ufffd]/[^\s\[\],]+(?: s\b\)?)?", text
     ):
         unit = compound_unit(re.sub(r"^[^(/]*[a-z]{4}_?(?=\()", "", written.strip(), flags=re.I))
         if unit and (known := quantity_of(unit)):
-            quantity, has_unit, text = known, True, text.replace(written, " ")
+            quantity, stated, text = known, unit.name, text.replace(written, " ")
         elif unit or bracketed or re.search(r"\b(m?V|Pa|EU)\b", written):
             strange, text = written.strip(), text.replace(written, " ")
     rules = {"imaginary": _IMAGINARY, "phase": _PHASE, "real": _REAL}
@@ -141,20 +142,23 @@ def parsed(text: str) -> Heading:
         part,
         quantity._replace(size=quantity.size * reference),
         strange,
-        has_unit,
+        stated,
         bool(LEVEL.search(whole)),
         direction_named(whole),
         " ".join(re.sub(r"[(\[]\s*[)\]]", "", text).split()).strip("_- "),
     )
 
 
-class Lengths(NamedTuple):
+@dataclass(frozen=True)
+class Lengths:
     """What the caller says of distances: the length of a bay, and the unit where none is stated."""
 
     spacing: float | None = None
     unit: str | None = None
     #: Whether the caller has other distances, so that the file's only tell its points apart.
     is_overridden: bool = False
+    #: The units that were met, for a report.
+    met: set[str] = field(default_factory=set)
 
     def unit_in(self, label: str, notes: str = "") -> str | None:
         """Return the unit of a column of distances, as it is written."""
@@ -177,6 +181,7 @@ class Lengths(NamedTuple):
             return values
         if not np.isfinite(values).all() or values.dtype.kind == "c":
             raise ValueError("its distances must be real and finite")
+        self.met.add(unit or self.unit or "m (none is stated)")
         if (name := unit or self.unit) is None:
             if (reach := abs(values).max()) > _LONGEST_GRID:
                 raise ValueError(

@@ -113,7 +113,8 @@ def combined(
         traces.append(
             trace._replace(
                 direction=head.direction or general.direction,
-                is_bare=is_polar and decibels is None and not (is_level or source.has_unit),
+                is_bare=is_polar and decibels is None and not (is_level or source.unit),
+                unit=f"{'dB ' * is_level}{source.unit or source.strange_unit}".strip(),
                 is_presumed=trace.power is None and not strange,
             )
         )
@@ -123,7 +124,7 @@ def combined(
 def _source(*headings: Heading) -> Heading:
     """Return the nearest heading that gives the unit, or else the quantity."""
     said = [head for head in headings if head.quantity != (None, 1, False)] or [headings[0]]
-    same = (h for h in said if h.has_unit and h.quantity.power == said[0].quantity.power)
+    same = (h for h in said if h.unit and h.quantity.power == said[0].quantity.power)
     return next(same, said[0])
 
 
@@ -131,7 +132,7 @@ def traces_in(sheet: Sheet, lengths: Lengths, decibels: bool | None) -> list[Tra
     """Return the responses in a wide table, or in a long one with a row for each line."""
     names, lines = sheet.names, frequency_columns(sheet)
     used = [k for k in range(len(names)) if k in lines or not _is_remark(sheet, k)]
-    if len(used) > 2 and used[0] not in lines and _is_index(sheet, *used[:2], bool(lines)):
+    if len(used) > 2 and used[0] not in lines and _is_index(sheet, used[0], used[1], bool(lines)):
         used = used[1:]
     keys = {
         role: k

@@ -23,6 +23,8 @@ class Trace(NamedTuple):
     is_bare: bool = False
     #: Whether a table says nothing of the quantity, and so holds mobilities.
     is_presumed: bool = False
+    #: The unit in which the file gave the values.
+    unit: str = ""
 
 
 class Places(NamedTuple):

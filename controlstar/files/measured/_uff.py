@@ -109,6 +109,13 @@ def _quantity(record: Dataset, system: Dataset, strange: set[str]) -> Quantity |
     return found if coded <= {found.power} else found._replace(power=None)
 
 
+def _written(record: Dataset, system: Dataset) -> str:
+    """Return the units of the ordinate, for a report."""
+    labels = [record[f"{axis}_axis_units_lab"].strip() for axis in ("ordinate", "orddenom")]
+    factors = f"units of {1 / system['length']:.4g} m and {1 / system['force']:.4g} N"
+    return " over ".join(filter(compound_unit, labels)) or factors * ("type" in system)
+
+
 def _lines(record: Dataset) -> tuple[Vector, Vector]:
     """Return frequencies and values, without the zeros that may fill the last line."""
     count, values = record["num_pts"], np.asarray(record["data"])
@@ -147,6 +154,7 @@ def read_uff(path: Path, lengths: Lengths, decibels: bool | None) -> list[Trace]
                 direction=direction_named(f"{record['id1']} {record['id2']}"),
                 axes=_AXES[abs(record["rsp_dir"])] + _AXES[abs(record["ref_dir"])],
                 nodes=(record["rsp_node"], record["ref_node"]),
+                unit=_written(record, system),
                 is_bare=is_real and not is_level and decibels is None,
             )
             traces.append(trace)

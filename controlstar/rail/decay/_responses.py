@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -125,7 +126,7 @@ def measurement(
     elif positions is not None:
         given = Places(distances("positions", positions))
     with reading(path):
-        lengths = lengths._replace(is_overridden=given is not None)
+        lengths = replace(lengths, is_overridden=given is not None)
         traces, stored = read_traces(path, lengths, decibels, names, table)
         traces, way = in_direction(traces, direction)
         omega, powers = traces[0].omega, [_power(trace, quantity) for trace in traces]
@@ -143,12 +144,14 @@ def measurement(
     x, Y = averaged(x, np.where((omega > 0) | (np.c_[powers] == 0), values * factors, 0))
     kinds = listed([name for name, power in _POWERS.items() if power in powers])
     is_presumed = quantity is None and any(trace.is_presumed for trace in traces)
+    units = listed(sorted({trace.unit or "SI (none is stated)" for trace in traces}))
+    is_taken = direction in DIRECTIONS and direction != traces[0].direction
     hertz = omega / (2 * np.pi)
     sensors = {trace.nodes[0] for trace in traces if trace.nodes}
     return Responses(omega, x, Y), {
         "quantity": kinds + ", as the file names none" * is_presumed,
-        "units": "converted to m and m/s/N",
-        "direction": way or "not stated",
+        "units": f"responses in {units}; distances in {listed(sorted(lengths.met)) or 'm'}",
+        "direction": (way or "not stated") + f", taken as {direction}" * is_taken,
         "sensor": f"node {min(sensors)}" if len(sensors) == 1 else "at distance 0",
         "records": f"{len(traces)}, from {hertz.min():g} to {hertz.max():g} Hz"
         + "; repeated hits are averaged" * (len(x) < len(traces)),
