@@ -336,3 +336,17 @@ def test_a_damaged_file_reads_or_gets_a_clear_error(save, tmp_path, name):
                 refusals.append(str(error))
     assert refusals
     assert all(text.startswith("Cannot read") for text in refusals)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Hz,0 m\n" + "1" * 10**5 + "x,2\n1,2", "line 2"),
+        ("Hz" + ",2" * 10**4, "10001 columns"),
+        ("\n" * 2 * 10**6 + "1,2", "too long"),
+    ],
+    ids=["cell", "row", "file"],
+)
+def test_an_oversized_table(save, text, message):
+    with pytest.raises(ValueError, match=message):
+        read_responses(save("a.csv", text))

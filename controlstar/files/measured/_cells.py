@@ -21,7 +21,10 @@ Cell: TypeAlias = float | complex | str
 _BYTES_PER_CHARACTER = 4
 
 # A small compressed file can hold any number of cells. A hammer test has about a million.
-_MOST_CELLS = 20_000_000
+_MOST_CELLS, _MOST_LINES, _MOST_COLUMNS = 20_000_000, 2_000_000, 5000
+
+# In characters. No number or heading is longer, and patterns take quadratic time in it.
+_LONGEST = 300
 
 _NUMERAL = re.compile(r"[-+−(]*[\d.,]*\d[\d.,eEdDij+\-−() '’]*")
 _GROUPED = r"[-+−]?[1-9]\d{{0,2}}(\{0}\d{{3}})+"
@@ -55,17 +58,23 @@ def _separator(lines: list[str]) -> str:
     return ";" if is_single and any(a == b for a, b in pairwise(wholes)) else ","
 
 
-def _split(line: str, separator: str, is_wordy: bool) -> list[str]:
+def _split(line: str, separator: str) -> list[str]:
     if separator != " ":
         return [
             x.strip() for x in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         ]
-    line = re.sub(r"(?<=\d) ([-+]) (?=\S+[ij]\b)", r"\1", line.strip().rstrip(";"))
-    if not is_wordy:
+    line = re.sub(r"(?<=\d) ([-+]) (?=\S{1,40}[ij]\b)", r"\1", line.strip().rstrip(";"))
+    if not re.search(r'[a-df-hk-zA-DF-Z"]', line):
         return line.split()
     # A unit belongs to the word before it.
-    words = re.findall(r'"[^"]*"|\S+(?: (?:[(\[][^)\]]*[)\]]|(?:[mc]?m|bays?|dB)\b(?!/)))*', line)
+    words = re.findall(
+        r'"[^"]*"|\S+(?: (?:[(\[][^)\]]{0,60}[)\]]|(?:[mc]?m|bays?|dB)\b(?!/)))*', line
+    )
     return [word.strip('"') for word in words]
+
+
+def _short(text: str) -> str:
+    return text if len(text) <= _LONGEST else f"{text[:_LONGEST]} and more"
 
 
 def _decimal_mark(rows: list[tuple[Line, list[str]]], separator: str) -> str:
@@ -73,6 +82,8 @@ def _decimal_mark(rows: list[tuple[Line, list[str]]], separator: str) -> str:
     sure: dict[str, Line] = {}
     unsure = None
     for line, cells in rows:
+        if ",."["," in sure] not in "".join(cells) and sure:
+            continue
         for cell in cells:
             mark = "," if cell.rfind(",") > cell.rfind(".") else "."
             if mark in sure or mark not in cell or not _NUMERAL.fullmatch(cell):
@@ -111,30 +122,38 @@ def _cell(text: str, decimal: str) -> Cell:
     return text if text.isascii() else unicodedata.normalize("NFKC", text)
 
 
+def _cells(texts: list[str], decimal: str) -> list[Cell]:
+    if decimal == "." and "_" not in "".join(texts):
+        with suppress(ValueError):
+            return list(map(float, texts))
+    return [_cell(text, decimal) for text in texts]
+
+
 def text_rows(path: Path) -> list[Row]:
     """Return the lines of a table that are not empty."""
     require_fit(path.name, (path.stat().st_size, 1), _BYTES_PER_CHARACTER * path.stat().st_size)
     lines, size = list[Line](), 0
     with numbered_lines(path, in_columns=True) as source:
         for number, line in source:
-            if (size := size + len(line)) > 10 * _MOST_CELLS:
+            if (size := size + len(line)) > 10 * _MOST_CELLS or number > _MOST_LINES:
                 raise ValueError("it is too long for a table of measurements")
             if line.strip(',;|\t "-=') and not re.fullmatch(r'"?sep=.?"?', line):
                 lines.append((number, line))
     # "# ," and "#;" begin a row of headings, whose first column counts.
     comments = {k for k, line in lines if COMMENT.match(line.lstrip())}
-    separator = _separator([line for k, line in lines if k not in comments])
+    separator = _separator([line[:_LONGEST] for k, line in lines if k not in comments])
     rows = []
     for k, line in lines:
         bare = line.lstrip("#% ") if k in comments else line
         bare = bare.strip("| ") if separator == "|" else bare
         if k not in comments and '"' not in line:
             bare = re.sub(r"(?<=\d) +#.*", "", bare)
-        rows.append(
-            ((k, line), _split(bare, separator, bool(re.search(r'[a-df-hk-zA-DF-Z"]', bare))))
-        )
+        cells = _split(bare, separator)
+        if len(cells) > _MOST_COLUMNS:
+            raise ValueError(f"line {k} has {len(cells)} columns; give each frequency a row")
+        rows.append(((k, line), list(map(_short, cells))))
     decimal = _decimal_mark([row for row in rows if row[0][0] not in comments], separator)
-    return [Row(k, [_cell(x, decimal) for x in cells], k in comments) for (k, _), cells in rows]
+    return [Row(k, _cells(cells, decimal), k in comments) for (k, _), cells in rows]
 
 
 def workbook_rows(path: Path) -> Iterator[tuple[str, list[Row]]]:
@@ -162,7 +181,7 @@ def workbook_rows(path: Path) -> Iterator[tuple[str, list[Row]]]:
                 sheets.append((sheet.title, rows))
     for title, rows in sheets:
         texts = [
-            ((k, f"of sheet {title}"), [x.strip() for x in values if isinstance(x, str)])
+            ((k, f"of sheet {title}"), [_short(x.strip()) for x in values if isinstance(x, str)])
             for k, values in rows
         ]
         decimal = _decimal_mark(texts, "")
@@ -173,4 +192,4 @@ def workbook_rows(path: Path) -> Iterator[tuple[str, list[Row]]]:
 def _stored(value: object, decimal: str) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
-    return "" if value is None else _cell(str(value).strip(), decimal)
+    return "" if value is None else _cell(_short(str(value).strip()), decimal)

@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,8 @@ from .._text import suffix_of
 from ._cells import Cell, Row, text_rows, workbook_rows
 
 WORKBOOKS = ("xlsx", "xlsm")
+
+_MOST_TITLES = 200
 
 _MEASURE = re.compile(r"(-?\d+(?:[.,]\d+)?) ?([mc]?m|k?Hz|bays?|in|ft|dB(?:/m)?)")
 _MISSING = re.compile(rf"{ERROR_VALUE}|(n[/.]?a\.?|<na>|null|none|missing|[-–—?.*]*)$", re.I)
@@ -34,9 +38,14 @@ class Sheet:
     names: list[str]
     rows: list[Row]
 
+    @cached_property
+    def _columns(self) -> list[tuple[Cell, ...]]:
+        columns = list(zip_longest(*(row.cells for row in self.rows), fillvalue=""))
+        return columns + [("",) * len(self.rows)] * (len(self.names) - len(columns))
+
     def column(self, k: int) -> list[Cell]:
         """Return the cells of a column."""
-        return [row.cells[k] if k < len(row.cells) else "" for row in self.rows]
+        return list(self._columns[k])
 
     def is_text(self, k: int) -> bool:
         """Tell whether a column holds more words than numbers."""
@@ -124,19 +133,16 @@ def _sheet(title: str, rows: list[Row]) -> Sheet | None:
     patterns = Counter(_pattern(row) for row in rows if not row.is_comment)
     if not (model := max(patterns, key=lambda p: (bool(p), patterns[p], p.count("n")), default="")):
         return None
-    tops = [k for k, row in enumerate(rows) if row.is_comment or len(row.cells) < len(model)]
+    wide = (k for k, row in enumerate(rows) if not row.is_comment and len(row.cells) >= len(model))
+    top = next(wide)
     start = next(
-        (
-            k
-            for k, row in enumerate(rows)
-            if not row.is_comment and _is_body(row, model, tops[:k] == list(range(k)))
-        ),
+        (k for k, row in enumerate(rows) if not row.is_comment and _is_body(row, model, k <= top)),
         None,
     )
     if start is None:
         return None
     headings = rows[:start]
-    repeated = [row.cells for row in headings if _pattern(row) != model]
+    repeated = [row.cells for row in headings[-3:] if _pattern(row) != model]
     body = [row for row in rows[start:] if not row.is_comment and row.cells not in repeated]
     while len(body) > 1 and _is_footer(body[-1], model):
         body.pop()
@@ -147,7 +153,7 @@ def _sheet(title: str, rows: list[Row]) -> Sheet | None:
     names, titles = _names(headings, width)
     for k in (k for k, mark in enumerate(model) if mark == "m"):
         names[k] = f"{names[k]} [{_without_unit(body, k)}]".strip()
-    notes = "\n".join(" ".join(map(text_of, row.cells)).strip() for row in titles)
+    notes = "\n".join(" ".join(map(text_of, row.cells)).strip() for row in titles[:_MOST_TITLES])
     return Sheet(title, notes, names, body)
 
 
