@@ -47,6 +47,8 @@ def _job(name: str, files: dict[str, Path], decks: list[Path]) -> Job:
                 "CalculiX expands beams, shells and plane elements into solids, whose nodes are "
                 "not in the deck. Mesh the cell with solid elements"
             )
+        if found.is_cylindrical:
+            raise ValueError("CalculiX ignores SYSTEM on *NODE, and takes its angles for lengths")
         return found
 
     def placed() -> Unknowns:

@@ -27,6 +27,9 @@ _HARMLESS = re.compile(
     r"|(SPC|MPC)ADD|SPCD|SUPORT1?|(Q|U|B|C)SET1?|SET\d|DEFUSET|EIG(RL?|C|B)|FREQ\d?|TSTEP\w*|NLPARM"
     r"|(FORCE|MOMENT)\d?|[PRT]LOAD\w*|[DS]?LOAD|DAREA|DELAY|DPHASE|GRAV|RFORCE|ACCEL1?|LSEQ"
     r"|TEMP\w*|TABLE[DMS]\d|DTI|DMI|MDLPRM|PARAM|[KM]2GG|ECHO(ON|OFF)"
+    # Glue and contact, which are in the stiffness; and the frame of a punched superelement.
+    r"|B[CG](TSET|SET|ADD|TADD|PARM|TPARM|RPARA|TABLE|BODY)|BSURFS?|BCPROPS?|GROUP"
+    r"|BEGIN SUPER|EXTRN|SECONCT|USET1?|BND(FIX|FREE?)1?|RVDOF1?"
 )
 
 # Cards that damp, and those whose fields may: counted from 0, after the name.
@@ -53,6 +56,8 @@ def remarks_on_card(name: str, fields: list[str]) -> list[Remark]:
     words = [field.upper() for field in fields]
     if name == MISSING:
         return [Remark(name, f"names the file {fields[0]}, which is missing")]
+    if name == "SEBULK" and words[1].startswith("EXT"):
+        return []
     if name in ("K2PP", "M2PP"):
         return [Remark(name, "adds a matrix only after those that are exported")]
     if name == "PARAM" and words[0] in _DAMPING_PARAMETERS:

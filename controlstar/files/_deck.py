@@ -35,6 +35,8 @@ class Deck(NamedTuple):
     is_assembly: bool
     #: How many of the nodes, the last ones, belong to the assembly and not to its instance.
     loose: int
+    #: Whether some nodes are given by radius and angle.
+    is_cylindrical: bool
 
 
 class _Block(NamedTuple):
@@ -108,10 +110,13 @@ def _mesh_blocks(blocks: list[_Block]) -> list[_Block]:
     return kept
 
 
+def _system(block: _Block) -> str:
+    return block.options.get("SYSTEM", "R").upper()[:1]
+
+
 def _listed_nodes(block: _Block) -> list[list[float]]:
     rows = [(row + [0] * 3)[:4] for row in block.rows()]
-    system = block.options.get("SYSTEM", "R").upper()[:1]
-    if system == "C":
+    if (system := _system(block)) == "C":
         return [[k, r * np.cos(np.radians(t)), r * np.sin(np.radians(t)), z] for k, r, t, z in rows]
     if system != "R" and rows:
         raise ValueError("its *NODE uses other axes than Cartesian or cylindrical ones")
@@ -200,4 +205,5 @@ def read_deck(path: Path) -> Deck:
     connected = np.unique(whole([k for own in elements.values() for k in own], "a node"))
     types = {b.options.get("TYPE", "").upper() for b in blocks if b.keyword == "ELEMENT"}
     constraints = {f"*{block.keyword}" for block in blocks if block.keyword in CONSTRAINTS}
-    return Deck(nodes, connected, types, constraints, bool(instances), len(rows[1]))
+    is_cylindrical = any(_system(block) == "C" for block in blocks if block.keyword == "NODE")
+    return Deck(nodes, connected, types, constraints, bool(instances), len(rows[1]), is_cylindrical)

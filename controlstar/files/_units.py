@@ -131,7 +131,7 @@ class Statement(NamedTuple):
 
 # Words that may stand between the units of a statement.
 _FILLERS = re.compile(
-    "and|und|are|is|in|for|of|the|used?|system|consistent|model|deck|file|all|base|throughout"
+    "metric|and|und|are|is|in|for|of|the|used?|system|consistent|model|deck|file|all|base|throughout"
     "|lengths?|länge|mass|masse|time|zeit|forces?|kraft|stress|pressure|density|modulus"
     "|temperature|k|c|f|deg|celsius|kelvin|rad|hz|j|mj",
     re.I,

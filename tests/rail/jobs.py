@@ -40,6 +40,14 @@ class Cell(NamedTuple):
         factors = 1e3 * np.outer(s, s)
         return self._replace(K=self.K * factors, M=self.M * factors, points=1e3 * self.points)
 
+    def in_units(self, length, mass, time):
+        """From SI to the system whose units have these sizes."""
+        s = np.tile([1, 1, 1, *[1 / length] * 3][: self.each], len(self.labels))
+        factors = np.outer(s, s) / mass
+        return self._replace(
+            K=self.K * factors * time**2, M=self.M * factors, points=self.points / length
+        )
+
 
 def solid(along=3, across=2, up=4, length=0.06, pad=0.0):
     """A rail of sorts along z, with y upwards and gaps in its labels. K and M are sparse."""
@@ -60,6 +68,22 @@ def solid(along=3, across=2, up=4, length=0.06, pad=0.0):
 def small():
     cell = solid()
     return cell._replace(K=cell.K.toarray(), M=cell.M.toarray())
+
+
+def bar(reduced=False):
+    """Three bricks along z, five times as high as wide, with four nodes in each plane in turn."""
+    mesh = skfem.MeshHex.init_tensor([0, 0.04], [0, 0.2], np.linspace(0, 0.3, 4))
+    x, y, z = mesh.p
+    mesh = skfem.MeshHex(
+        np.array([(x - 0.02) * (1 - y), y + x / 10, z]), mesh.t
+    )  # a box would fit every axis
+    element = skfem.ElementVector(skfem.ElementHex1())
+    full = skfem.Basis(mesh, element, intorder=3)
+    centre = skfem.Basis(mesh, element, quadrature=(np.full((3, 1), 0.5), np.ones(1)))
+    K = linear_elasticity(*lame_parameters(210e9, 0.3)).assemble(centre if reduced else full)
+    M = skfem.BilinearForm(lambda u, v, _: 7850 * dot(u, v)).assemble(full)
+    cell = Cell((K + K.T).toarray() / 2, M.toarray(), np.arange(16), mesh.p.T)
+    return cell.reordered(np.lexsort(mesh.p))._replace(labels=np.arange(16) + 1)
 
 
 def beam(elements, length=0.6, EI=210e9 * 3.0383e-5, mass=60.2):
@@ -226,15 +250,19 @@ def g_set(cell):
 
 def op4_text(folder, cell):
     grids(folder, cell)
+    write_op4(folder / "cell.op4", g_set(cell))
+
+
+def write_op4(path, matrices):
     lines = []
-    for name, A in g_set(cell):
+    for name, A in matrices:
         lines.append(f"{len(A):8}{len(A):8}{6:8}{2:8}{name:8}1P,3E23.16")
         for j in np.flatnonzero(A.any(axis=0)):
             run = np.trim_zeros(A[:, j])
             lines.append(f"{j + 1:8}{np.flatnonzero(A[:, j])[0] + 1:8}{len(run):8}")
             lines += ["".join(f"{x:23.16E}" for x in run[k : k + 3]) for k in range(0, len(run), 3)]
         lines += [f"{len(A) + 1:8}{1:8}{1:8}", f"{1:23.16E}"]
-    write(folder / "cell.op4", lines)
+    write(path, lines)
 
 
 def op4_binary(folder, cell):

@@ -48,7 +48,7 @@ def test_a_heading_states_the_units(tmp_path):
     jobs.ansys_market(tmp_path, SOLID._replace(points=1e3 * SOLID.points), unit="mm")
     assert_same(read(tmp_path), SOLID)  # in tonnes, its mass would be that of no solid
     jobs.ansys_market(tmp_path, SOLID, unit="in")
-    with pytest.raises(ValueError, match="says .in., which is not all of length, mass or force"):
+    with pytest.raises(ValueError, match="says 'in', which is not all of length, mass or force"):
         read(tmp_path)
 
 
@@ -132,37 +132,28 @@ def test_a_missing_or_cut_file_is_named(tmp_path, writer):
         path.write_bytes(whole)
 
 
+def fuzz(path, rng, count, bias):
+    """Damage a file, near its start if `bias` is over 1. Return how often its job is refused."""
+    junk = [b"", b"-", b"\0\xff", b"99999999999", b"\n", b"nan", b",", b"*", b"1e308"]
+    junk += [b"\x7f\xff\xff\xff"]
+    refused, whole = 0, path.read_bytes()
+    for _ in range(count):
+        at = int(len(whole) * rng.random() ** bias)
+        path.write_bytes(whole[:at] + junk[rng.integers(len(junk))] + whole[at + rng.integers(9) :])
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", cs.AccuracyWarning)
+                read(path.parent)
+        except (ValueError, ControlArgument, MemoryError):
+            refused += 1
+    path.write_bytes(whole)
+    return refused
+
+
 @every_writer
 def test_fuzzed_files_are_read_or_refused(tmp_path, writer, rng):
     writer(tmp_path, FRAME)
-    junk = [
-        b"",
-        b"-",
-        b"\0\xff",
-        b"99999999999",
-        b"\n",
-        b"nan",
-        b",",
-        b"*",
-        b"1e308",
-        b"\x7f\xff\xff\xff",
-    ]
-    refused = 0
-    for path in sorted(tmp_path.iterdir()):
-        whole = path.read_bytes()
-        for _ in range(25):
-            at = int(len(whole) * rng.random() ** 3)
-            path.write_bytes(
-                whole[:at] + junk[rng.integers(len(junk))] + whole[at + rng.integers(9) :]
-            )
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore", cs.AccuracyWarning)
-                    read(tmp_path)
-            except (ValueError, ControlArgument, MemoryError):
-                refused += 1
-        path.write_bytes(whole)
-    assert refused > 10
+    assert sum(fuzz(path, rng, 25, bias=3) for path in sorted(tmp_path.iterdir())) > 10
 
 
 def test_an_oversized_declaration_is_refused_before_reading(tmp_path):

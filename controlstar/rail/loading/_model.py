@@ -98,7 +98,13 @@ def _readings(path: Path, request: Request) -> Iterator[list[Variable]]:
         return
     yield stored
     if path.is_dir() and (exported := exported_variables(path)):
-        yield exported + [v for v in stored if re.fullmatch("left|right|length", v.field, re.I)]
+        listed = {name for v in exported for name in (v.field, v.name.partition(".")[2])}
+        yield exported + [
+            v
+            for v in stored
+            if re.fullmatch("left|right|length", v.field, re.I)
+            or (v.name in named and v.name not in listed)
+        ]
 
 
 def _coefficients(rayleigh: Any) -> tuple[float, float]:

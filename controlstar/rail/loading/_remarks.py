@@ -7,7 +7,7 @@ from ...files._variable import Remark
 
 # For each kind of damping, how to add it.
 _ADVICE = {
-    "viscous": "export the damping matrix, or save it as D with the others",
+    "viscous": "export the damping matrix, or save one in the folder and pass names={'D': ...}",
     "rayleigh": "pass rayleigh=",
     "structural": "pass loss=",
 }
