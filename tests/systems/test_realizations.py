@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 import controlstar as cs
-from benchmarks.accuracy.systems import exact
+from benchmarks.accuracy.systems import exact, models, report
 from benchmarks.accuracy.systems.report import quiet_minreal, response_change
 from tests import oracles as o
 from tests.systems.test_norms import in_units, random_system
@@ -186,6 +186,30 @@ def test_masses_that_share_their_integrators_only_to_rounding(w):
     S = cs.tf2ss(G)
     assert S.nstates == 2
     assert_allclose(S(1j * w), G(1j * w), 1e-9)
+
+
+@pytest.mark.parametrize("dt", [0.01, 0.05, 0.2])
+@pytest.mark.parametrize("is_rotated", [False, True])
+def test_sampled_masses_as_polynomials_are_right_or_warn(rng, dt, is_rotated):
+    B = rng.standard_normal((4, 3)) * [1e-2, 1, 1e2]
+    S = ct.ss(np.diag([1, 0, 0.3], 1), B, rng.standard_normal((2, 4)), 0)
+    S = (models.rotated(rng, S) if is_rotated else S).sample(dt)
+    columns = [signal.ss2tf(S.A, S.B, S.C, S.D, j) for j in range(3)]
+    tops = [[top[i] for top, _ in columns] for i in range(2)]
+    G = ct.tf(tops, [[bottom for _, bottom in columns]] * 2, dt)
+    assert report.realization_faults(cs.tf2ss, G, None, np.exp([-dt])) <= {report.WARNED}
+
+
+@pytest.mark.parametrize(
+    ("rows", "order"),
+    [
+        ([[(z - 1) * (z - 0.3) / (z - 1) ** 3]], 2),
+        ([[(z - 1) ** 2 * (z + 1) / (z - 1) ** 4, 0 * z, 2 / (z - 1)]], 2),
+        ([[a * b * (z + 1) / (z - 1) ** 2 for b in (0.1, 0.3)] for a in (1, 0.7)], 2),
+    ],
+)
+def test_typed_sampled_masses_need_no_warning(rows, order):
+    assert cs.tf2ss(ct.combine_tf(rows)).nstates == order
 
 
 @pytest.mark.parametrize(("lag", "order"), [(1e4, 12), (100, 12), (1e3, 16), (1e7, 6), (1e-6, 14)])
