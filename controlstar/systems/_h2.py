@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..core._tolerances import DEFAULT_ERROR, SAFETY, SLOWEST_CONTRACTION
+from ..core._tolerances import DEFAULT_ERROR, ROUNDING, SAFETY, SLOWEST_CONTRACTION
 from ..kernels._blas import EPS, Matrix, mul, norm, ratio, shifted
 from ..kernels._lu import invert
 from ..kernels._schur import triangular
@@ -43,7 +43,7 @@ def h2_norm(response: Response) -> tuple[float, float]:
         return math.fsum([*product.high.diagonal(), *product.low.diagonal()])
 
     constant = B @ B.T
-    P, change, moved = twofold(correction(constant.high)), math.inf, math.inf
+    P, change, moved, stalls = twofold(correction(constant.high)), math.inf, math.inf, 0
     while True:
         AP = A @ P
         residual = constant + AP + AP.T
@@ -53,8 +53,10 @@ def h2_norm(response: Response) -> tuple[float, float]:
         if not SAFETY * error <= DEFAULT_ERROR * square:  # one step's terms may cancel by chance
             moved = abs(trace(twofold(step)))
             error = min(error, SAFETY * max(moved, before))
-        error += EPS**2 * _terms(C.high, P.high)
-        if SAFETY * error <= DEFAULT_ERROR * square or not change < SLOWEST_CONTRACTION * previous:
+        error += EPS * ROUNDING * _terms(C.high, P.high)
+        # The error counts the step before too, so it takes a second stall to show how small it is.
+        stalls += not change < SLOWEST_CONTRACTION * previous
+        if SAFETY * error <= DEFAULT_ERROR * square or stalls == 2:
             value = math.hypot(direct, b * c * math.sqrt(max(square, 0)))
             return value, math.hypot(value, b * c * math.sqrt(error)) - value
 
