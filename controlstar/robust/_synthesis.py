@@ -55,8 +55,8 @@ class Synthesis:
     ) -> ControlPlot:
         """Plot what the design achieves against frequency, as singular values.
 
-        For `mixsyn` these are S, KS and T, each below its bound γ/|w|. For `ncfsyn` it is the loop
-        GsKs beside the target shape Gs. Otherwise it is the closed loop, with a line at γ.
+        For `mixsyn` these are S, KS and T, each below γ over its weight. For `ncfsyn` it is the
+        loop GsKs beside the target shape Gs. Otherwise it is the closed loop, with a line at γ.
 
         Parameters
         ----------
