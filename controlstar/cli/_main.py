@@ -65,6 +65,8 @@ def run(arguments: Sequence[str]) -> int:
         try:
             check_outputs(options)
             return int(options.work(options))
+        except BrokenPipeError as cause:
+            raise CommandError("Cannot write the output: its pipe was closed.") from cause
         except OSError as cause:
             verb = "write" if cause.filename in map(str, (options.csv, options.plot)) else "read"
             what = cause.filename or options.path

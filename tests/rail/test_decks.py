@@ -441,7 +441,7 @@ def on_pads(cell):
 
 @pytest.mark.parametrize(
     ("along", "direction", "message"),
-    [("y", "lateral", "lateral along x"), ("z", "vertical", "moves along the rail")],
+    [("z", "lateral", "moves along the rail"), ("z", "vertical", "moves along the rail")],
 )
 def test_a_sensor_in_another_direction_passes_nothing(along, direction, message):
     bar = on_pads(BAR).structure()
@@ -449,6 +449,19 @@ def test_a_sensor_in_another_direction_passes_nothing(along, direction, message)
     with pytest.warns(cs.AccuracyWarning, match=f"{message}.*No band passes"):
         test = bar.hammer_test(bar.unknown([0, 0.2, 0], along), direction)
     assert not test.passes[~np.isnan(test.limit)].any()
+
+
+def test_a_symmetric_section_is_upright_for_sure_only_along_z():
+    cell = on_pads(BAR)
+    bar = cell.structure()
+    with pytest.warns(cs.AccuracyWarning, match="lateral along x.*wider than high"):
+        assert bar.hammer_test(bar.unknown([0, 0.2, 0], "y"), "lateral").passes[4:].any()
+    rows = np.arange(len(cell.K)).reshape(-1, 3)[:, [0, 2, 1]].ravel()
+    K, M = (A[np.ix_(rows, rows)] for A in (cell.K, cell.M))
+    bar = cell._replace(K=K, M=M, points=cell.points[:, [0, 2, 1]]).structure()
+    with pytest.warns(cs.AccuracyWarning, match="lateral along x.*No band passes"):
+        test = bar.hammer_test(bar.unknown([0, 0, 0.2], "z"), "lateral")
+    assert not test.passes[4:].any()
 
 
 def test_hourglass_modes_are_named():

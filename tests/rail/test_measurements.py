@@ -153,6 +153,8 @@ SMALL = [[3 + 4j, 2], [1j, -1]]
         "Im 0.15 m,Re 0 m,Frequency [Hz],Re 0.15 m,Im 0 m\n1,3,100,0,4\n0,2,200,-1,0",
         'Hz,0 m,Remark,0.15 m\n100,3+4j,"wet, cold",1j\n200,2,,-1\nEnd of data',
         "Site,Bern\nDate,2024-01-05\n\nHz,0 m,0.15 m\n100,3+4j,1j\n200,2,-1",
+        ",0 m,0 m,0.15 m,0.15 m\n,Re,Im,Re,Im\nHz,,,,\n100,3,4,0,1\n200,2,0,-1,0",
+        "x [cm],0,0,15,15\npart,Re,Im,Re,Im\nHz,,,,\n100,3,4,0,1\n200,2,0,-1,0",
         "Hz,0 bays,0.25 bays\n100,3+4j,1j\n200,2,-1",
         "Hz,H1 0 cm [mm/s/N],H1 15 cm [mm/s/N]\n100,3000+4000j,1000j\n200,2000,-1000",
         "# Hz  0 m  0.15 m\n100  3 + 4i  1j\n200  2  -1",
@@ -193,6 +195,8 @@ def test_ordinary_positions(save, text):
         ("Hz,0 m,1 m\n100,1,\n200,1,", None, "column 3"),
         ("Hz,0 m,1 m\nabout 100,1,2\n200,1,2\n300,1,2", None, "line 2, column 1"),
         ("Hz,0 m,1 m\n100,1,2\ninf,1,2", None, "line 3, column 1"),
+        ("Hz,0 m mean,0 m std,1 m mean,1 m std\n100,1,2,3,4", None, "'mean' and 'std'"),
+        ("Hz,x,rail,value\n100,0,left,1\n100,0,right,2", None, "'left' and 'right'"),
         ("Hz,0 bays,1 bays\n100,1,2", None, "spacing="),
         ("Hz,0 m,1 m\n100,20,-3", None, "decibels=True"),
         ("Time [s],0 m,1 m\n1,2,3", None, "must be in Hz"),
@@ -206,6 +210,37 @@ def test_ordinary_positions(save, text):
 def test_a_fault_is_named(save, text, positions, message):
     with pytest.raises(ValueError, match=message):
         read_responses(save("a.csv", text), positions and save("x.csv", positions))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Hz,0 m Z,0 m Y,1 m Z,1 m Y\n100,2,3,4,5",
+        "Hz,L 0 m,V 0 m,L 1 m,V 1 m\n100,3,2,5,4",
+        "Hz,x,axis,value\n100,0,z,2\n100,0,y,3\n100,1,z,4\n100,1,y,5",
+        "Hz,x,direction,value\n100,0,V,2\n100,0,L,3\n100,1,V,4\n100,1,L,5",
+    ],
+)
+def test_directions_by_their_letters(save, text):
+    assert_allclose(read_responses(save("a.csv", text), direction="vertical")[2], [[2], [4]])
+    assert_allclose(read_responses("a.csv", direction="lateral")[2], [[3], [5]])
+
+
+def test_the_quantity_wherever_it_is_stated(save):
+    save("a.csv", "Hz,position,value,unit\n100,0,2,m/s^2/N\n100,1.05,4,m/s^2/N")
+    rows = [["Hz", "0 mm", "1.050 mm"], [100, 2, 4]]
+    workbook("a.xlsx", Accelerance=rows, Coherence=rows)
+    save("test/accelerance_0m.csv", "100,2")
+    save("test/accelerance_1_05m.csv", "100,4")
+    for path in "a.csv", "a.xlsx", "test":
+        _, x, values = read_responses(path)
+        assert_allclose([x, values[:, 0] * 200j * np.pi], [[0, 1.05], [2, 4]])
+    title = "According to EN 15461 from the accelerometer\nHz,0 m\n100,2"
+    assert read_responses(save("a.csv", title))[2] == 2
+    savemat("a.mat", {"f": F, "x": GRID, "H": Y, "units": "g/N"})
+    warning = pytest.warns(cs.AccuracyWarning, match="units is not read")
+    with warning, pytest.raises(ValueError, match="quantity="):
+        read_responses("a.mat")
 
 
 def wide(values, heading="{} m"):
@@ -267,11 +302,13 @@ def test_mat_files(save):
     check(read_responses("a.mat", names={"responses": "H2"}), values=2 * Y)
 
 
-@pytest.mark.parametrize("name", ["x_{x:g}m.csv", "2024-05-01 site 7 {mm:g}mm.txt", "P{k}.csv"])
+@pytest.mark.parametrize(
+    "name", ["x_{x:g}m.csv", "x{p}m.csv", "2024-05-01 site 7 {mm:g}mm.txt", "P{k}.csv"]
+)
 def test_a_file_for_each_position(save, name):
     for k, x in enumerate(GRID):
         rows = as_text([["f", "Re", "Im"], *np.c_[F, Y[k].real, Y[k].imag].tolist()])
-        save("test/" + name.format(k=k + 1, x=x, mm=1e3 * x), rows)
+        save("test/" + name.format(k=k + 1, x=x, mm=1e3 * x, p=f"{x:.2f}".replace(".", "p")), rows)
     check(read_responses("test", GRID))
     if name.startswith("P"):
         save("test/grid.csv", ["Point,Distance", *(f"{k + 1},{x}" for k, x in enumerate(GRID))])
@@ -306,6 +343,8 @@ def test_a_table_of_rates(save):
     assert_allclose([vertical.rates[4:6], lateral.rates[4:6]], [[2.5, np.nan], [1, 3]])
     assert (vertical.passes[4:6].tolist(), lateral.passes[4:6].tolist()) == ([1, 0], [0, 1])
     assert main(["decay-rate", "r.csv"]) == 1
+    text = "Band no,Hz,direction,dB/m\n30,1k,V,1\n30,1k,L,2\n31,1.25k,L,3"
+    assert_allclose(read_decay_rates(save("r.csv", text), "lateral").rates[10:12], [2, 3])
     for text, message in (
         ("Hz,dB/m\n280,1", "280 Hz is not the centre"),
         ("Hz,lateral dB/m\n250,1", "one column of vertical"),

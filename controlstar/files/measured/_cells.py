@@ -109,6 +109,8 @@ def _cell(text: str, decimal: str) -> Cell:
         with suppress(ValueError):
             return float(text)
     plain = text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-")
+    if re.fullmatch(r"\d+([.,]\d+)?k", plain):  # as the centres of bands are written
+        return 1e3 * float(plain[:-1].replace(",", "."))
     if _NUMERAL.fullmatch(plain := plain.lstrip("'")):
         other = re.escape(",."[decimal == ","])
         if re.match(rf"[-+]?[1-9]\d{{0,2}}([{other} '’]\d{{3}})+(?!\d)", plain):

@@ -24,8 +24,9 @@ DISTANCE = re.compile(
 POINT = word(r"nodes?|knoten|points?|(mess)?punkt|p|pt|mp|id|no|nr|number|name|label|ch(annel)?")
 REMARK = word(r"remarks?|comments?|notes?|bemerkung(en)?|kommentar|date|datum|time|coh\w*|koh\w*")
 COUNTER = re.compile(r"(unnamed: 0|index|idx|line|row|n[or]?\.?|id|#|)$", re.I)
+COHERENCE = word(r"coh(erences?)?|koh[aä]e?renz")
 LEVEL = word("db")
-_REAL, _IMAGINARY = word(r"re(al(teil| ?part)?)?"), word(r"im(ag(in\w+)?)?( part)?")
+_REAL, _IMAGINARY = word(r"re(al(teil| ?part)?)?"), word(r"im(ag(in[\w\ufffd]+)?)?( part)?")
 _PHASE = word(r"phase\w*|angle|arg|phi|winkel|deg")
 _MAGNITUDE = word(r"abs|mag(nitude)?|amp(litude)?|betrag|modulus")
 _DIRECTIONS = {
@@ -35,6 +36,7 @@ _DIRECTIONS = {
 _HIT = re.compile(r"(hit|run|rep(eat)?|take|schlag|trial)[ _#-]*\d+|(?<=m)\.\d+$| \(\d+\)$", re.I)
 _BAYS = r"bays?|spans?|sleepers?(?:[ _]spacings?)?|spacings?|schwellen(?:f[aä]cher|fach|abst\w+)"
 _NUMBER = r"\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
+_THOUSANDS = re.compile(r"(^[1-9]\d?(?= )|(?<!\d)[1-9]\d?(?! ))[., '’](\d{3} ?mm)")
 _PLACE = re.compile(
     rf"(?:(?<![\w.^/-])(?P<sign>-)|(?<![\d.^/]))(?P<number>{_NUMBER})[ _]?[(\[]?"
     rf"(?P<unit>(?:[mc]?m|met(?:er|re)s?|in|ft|{_BAYS})(?![a-z/]))?",
@@ -43,7 +45,7 @@ _PLACE = re.compile(
 
 # How words name the motion, by the power of iω that makes a velocity of it.
 _MOTIONS = {
-    -1: r"acc|inertance|beschl|akzel|s\^?[2²\ufffd]|s\^?-2|\bg\b",
+    -1: r"acc(?!ord|ept|ess|ura|ount)|inertance|beschl|akzel|s\^?[2²\ufffd]|s\^?-2|\bg\b",
     0: r"mobilit|veloc|schnelle|geschw|admit+an|m/s|m/\(?n[ *·]?s",
     1: r"recept|complian|displ|nachgieb|m/n\b",
 }
@@ -92,6 +94,18 @@ def direction_named(text: str) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
+def direction_coded(code: str) -> tuple[str | None, str]:
+    """Return the direction and the axes that a word or a letter gives."""
+    code = code.lower().strip("+- ")
+    named = {"v": "vertical", "l": "lateral"}.get(code) or direction_named(code)
+    return named, "" if named else 2 * code[:1] if code in "xyz" else ""
+
+
+def words_in(label: str) -> str:
+    """Return what a label says beside its numbers and its unit of length."""
+    return " ".join(re.findall(r"[^\W\d_]+", _PLACE.sub(" ", label).lower()))
+
+
 def to_omega(values: Vector, label: str) -> Vector:
     """Return in rad/s frequencies that are in Hz, unless their label says otherwise."""
     if re.search(r"rpm|cpm|/min|time|zeit|\[m?s\]|\(m?s\)", label, re.I):
@@ -118,6 +132,7 @@ class Heading(NamedTuple):
 
 def parsed(text: str) -> Heading:
     """Take a heading apart."""
+    text = text.replace("\ufffdm", "μm")  # as Windows encodes it
     whole, reference = text, 1.0
     if found := re.search(
         rf"(?<=db)[ ,(]*(?:re|ref|rel)\b[. =]*({_NUMBER})(?:\^(-?\d\d?))?", text, re.I
@@ -199,6 +214,7 @@ class Lengths:
 
     def in_labels(self, labels: list[str], notes: str = "") -> Vector | None:
         """Return the distances in headings like "0.15 m", unless they only number the points."""
+        labels = [_THOUSANDS.sub(r"\1\2", label) for label in labels]
         found = [
             max(_PLACE.finditer(label), key=_likeness, default=None) if label else None
             for label in labels

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from ...core._errors import listed, warn
 from .._folder import visible_files
 from .._text import suffix_of, uncompressed
 from .._variable import reading
-from ._headings import DISTANCE, Lengths, parsed
+from ._headings import COHERENCE, DISTANCE, Lengths, direction_coded, parsed, word, words_in
 from ._sheet import WORKBOOKS, Sheet, read_sheets
 from ._tables import RATE, frequency_columns, places_in, traces_in
 from ._trace import Places, Trace
@@ -19,6 +20,11 @@ from ._variables import read_variables
 SUFFIXES = ("uff", "unv", "csv", "tsv", "txt", *WORKBOOKS)
 
 _ARRAYS = ("mat", "npz")
+
+# What stands for the point in names like x0p15m and 0_15m, but not in P1_15m.
+_DECIMALS = re.compile(r"(\d(?=p)|(?<![^\W_x])\d\d?)[p_](?=\d+_?m(?![a-z]))")
+_LETTER = word("[vlxyz](?![ _=]*\\d[\\d.,]* ?[mc]?m)|[vlyz]")
+_QUANTITY = word("accelerance|inertance|receptance|mobility|impedance|db")
 
 
 def _is_grid(sheet: Sheet) -> bool:
@@ -41,12 +47,13 @@ def read_places(path: Path, lengths: Lengths) -> Places:
 
 def _named(traces: list[Trace], name: str) -> list[Trace]:
     """Let the name of a file or a sheet say what its headings do not."""
-    head = parsed(re.sub(r"(?<![a-z\d.])(\d+)[_p](\d+_?m(?![a-z]))", r"\1.\2", name, flags=re.I))
+    head = parsed(_DECIMALS.sub(r"\1.", name))
     is_one_point = len({(t.nodes, *re.findall(r"\d+", t.label)) for t in traces}) == 1
     return [
         trace._replace(
             label=head.label if is_one_point else trace.label,
             direction=trace.direction or head.direction,
+            kind=f"{trace.kind} {words_in(trace.label if is_one_point else head.label)}".strip(),
         )
         for trace in traces
     ]
@@ -66,7 +73,23 @@ def _labelled(traces: list[Trace], lengths: Lengths, notes: str) -> list[Trace]:
         return traces
     if (x := lengths.in_labels([trace.label for trace in traces], notes)) is None:
         return traces
-    return [trace._replace(position=at, label="") for trace, at in zip(traces, x, strict=True)]
+    return [
+        trace._replace(position=at, label="", kind=f"{trace.kind} {words_in(trace.label)}".strip())
+        for trace, at in zip(traces, x, strict=True)
+    ]
+
+
+def _directed(traces: list[Trace]) -> list[Trace]:
+    """Take letters like V and L, or Z and Y, for directions if they tell the traces apart."""
+    found = [_LETTER.findall(f"{trace.label} {trace.kind}") for trace in traces]
+    if any(trace.direction or trace.axes for trace in traces) or not all(found):
+        return traces
+    if len(set(codes := [direction_coded(letters[-1]) for letters in found])) < 2:
+        return traces
+    return [
+        trace._replace(label=_LETTER.sub("", trace.label), direction=direction, axes=axes)
+        for trace, (direction, axes) in zip(traces, codes, strict=True)
+    ]
 
 
 def _in_natural_order(path: Path) -> list[str]:
@@ -103,18 +126,24 @@ def read_traces(
                 if any(map(RATE.search, sheet.names)):
                     if is_alone:
                         raise ValueError("it holds decay rates, which read_decay_rates reads")
+                elif COHERENCE.search(name):
+                    continue
                 elif not is_alone and _is_grid(sheet):
                     places = None if skip else places_in(sheet, lengths)
                 elif len(sheets) > 1 and not frequency_columns(sheet):
                     left_out.append(name)
+                elif parsed(name).part:
+                    raise ValueError(f"{name!r} is one part of the responses; put both in a table")
                 else:
-                    found, notes = traces_in(sheet, lengths, decibels), sheet.notes
+                    notes = "\n".join([sheet.notes, *_QUANTITY.findall(f"{stem} {sheet.title}")])
+                    found = traces_in(replace(sheet, notes=notes), lengths, decibels)
                     traces += _named(found, name) if name else found
+                    notes += f"\n{sheet.names[0]}"  # the corner may head the row of distances
     if not traces:
         raise ValueError("it holds no universal file, and no table with a column of frequencies")
     if left_out:
         warn(f"the sheets {listed(left_out)} have no column of frequencies, and were left out")
-    traces = _labelled(traces, lengths, notes)
+    traces = _labelled(_directed(traces), lengths, notes)
     if files != [path] and all(trace.position is not None for trace in traces):
         traces.sort(key=lambda trace: trace.position or 0)
     return traces, places

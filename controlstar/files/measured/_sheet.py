@@ -106,9 +106,16 @@ def _is_body(row: Row, model: str, is_top: bool) -> bool:
     return 2 * fitting >= len(needed)
 
 
+def _is_index_name(above: Row, row: Row, width: int) -> bool:
+    """Find the row of its own that pandas gives the name of the index, below merged headings."""
+    return set(row.cells[1:]) <= {""} and any(cell != "" for cell in above.cells[width - 2 :])
+
+
 def _names(headings: list[Row], width: int) -> tuple[list[str], list[Row]]:
     """Join the rows of headings, fill in merged cells, and return the titles that remain."""
     names, titles, below = [""] * width, list(headings), list[str]()
+    if len(titles) > 1 and width > 2 and _is_index_name(titles[-2], titles[-1], width):
+        names[0] = text_of(titles.pop().cells[0])
     while titles:
         cells = [text_of(cell) for cell in titles[-1].cells]
         used = [k for k, cell in enumerate(cells) if cell] or [-1]

@@ -1,6 +1,7 @@
 """Tables of responses, of positions and of decay rates."""
 
 import re
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -15,15 +16,19 @@ from ._headings import (
     REMARK,
     Heading,
     Lengths,
-    direction_named,
+    direction_coded,
     parsed,
     to_omega,
+    words_in,
 )
 from ._sheet import Sheet, text_of
 from ._trace import Places, Trace
 
 #: A heading, taken apart and as written; the frequencies; and the values.
 Column: TypeAlias = tuple[Heading, str, Vector, Vector]
+
+_STATEMENT = re.compile("units?|einheit|quantity|messgr(ö|oe)(ß|ss)e", re.I)
+_WAY = re.compile("dir|richtung|axis|achse|comp(onent)?$", re.I)
 
 RATE = re.compile(r"db ?(/|_?per_?) ?m(?![/a-z])|db m\^?-1|decay.?rate|\btdr|abklingrate", re.I)
 
@@ -60,6 +65,11 @@ def frequency_columns(sheet: Sheet) -> list[int]:
     ]
 
 
+def way_columns(sheet: Sheet) -> list[int]:
+    """Return the columns that give each row's direction."""
+    return [k for k, name in enumerate(sheet.names) if _WAY.match(name)]
+
+
 def _partners(firsts: list[Column], seconds: list[Column]) -> list[Column]:
     """Put the second parts in the order of the first, if their headings name the same points."""
 
@@ -77,7 +87,7 @@ def combined(
     columns: list[tuple[str, Vector, Vector]], notes: str, decibels: bool | None
 ) -> list[Trace]:
     """Make traces of columns, each with its heading and frequencies, by joining their parts."""
-    general = parsed(notes)
+    general = parsed(re.sub("(?i)accelerometers?|beschleunigungs(sensor|aufnehmer)", "", notes))
     heads = [(parsed(name), name, omega, values) for name, omega, values in columns]
     firsts = [head for head in heads if head[0].part in ("", "real")]
     seconds = [head for head in heads if head[0].part not in ("", "real")]
@@ -101,7 +111,8 @@ def combined(
         elif is_polar and (values < 0).any():
             raise ValueError(
                 f"its magnitudes{f' under {name!r}' * bool(name)} are negative in places. If they "
-                "are levels, head them dB or pass decibels=True"
+                "are levels, head them dB or pass decibels=True; if real and imaginary parts, head "
+                "them Re and Im"
             )
         if second and is_polar:
             is_radian = re.search(r"(?<![a-z])rad", second[1], re.I)
@@ -131,6 +142,10 @@ def _source(*headings: Heading) -> Heading:
 def traces_in(sheet: Sheet, lengths: Lengths, decibels: bool | None) -> list[Trace]:
     """Return the responses in a wide table, or in a long one with a row for each line."""
     names, lines = sheet.names, frequency_columns(sheet)
+    for k in (k for k, name in enumerate(names) if _STATEMENT.fullmatch(name)):
+        if len(said := set(map(text_of, sheet.column(k))) - {""}) > 1:
+            raise ValueError(f"its column {names[k]!r} mixes {listed(sorted(said))}; keep one")
+        sheet = replace(sheet, notes=f"{sheet.notes}\n[{''.join(said)}]")
     used = [k for k in range(len(names)) if k in lines or not _is_remark(sheet, k)]
     if len(used) > 2 and used[0] not in lines and _is_index(sheet, used[0], used[1], bool(lines)):
         used = used[1:]
@@ -179,8 +194,14 @@ def _long(
     if key == place and not sheet.is_text(key):
         x = lengths.in_metres(sheet.finite(key), lengths.unit_in(names[key], sheet.notes))
     rest = [k for k in rest if not re.fullmatch("hit|run|repeat|take", names[k], re.I)]
-    ways = [k for k, name in enumerate(names) if re.match("dir|richtung", name, re.I)]
+    ways = way_columns(sheet)
     directions = map(text_of, sheet.column(ways[0])) if ways else [""] * len(omega)
+    # Other words, as for the left and the right rail, may tell rows apart too.
+    others = [
+        sheet.column(k)
+        for k, name in enumerate(names)
+        if k != key and k not in ways and sheet.is_text(k) and not REMARK.search(name)
+    ]
     # A line that comes again at the same point belongs to a further hit.
     seen, groups = dict[tuple[str, str, float], int](), dict[tuple[str, str, int], list[int]]()
     for j, (cell, way) in enumerate(zip(sheet.column(key), directions, strict=True)):
@@ -194,7 +215,8 @@ def _long(
     traces = []
     for (label, way, _), rows in groups.items():
         rows.sort(key=omega.__getitem__)
-        direction = direction_named(way)
+        direction, axes = direction_coded(way)
+        kind = words_in(" ".join([way * (not axes), *(text_of(c[rows[0]]) for c in others)]))
         traces += [
             trace._replace(
                 omega=omega[rows],
@@ -202,7 +224,8 @@ def _long(
                 label=f"point {label}" if x is None else "",
                 position=None if x is None else x[rows[0]],
                 direction=direction or trace.direction,
-                axes="" if direction else 2 * way.lower().strip("+-"),
+                axes=axes,
+                kind=kind,
             )
             for trace in whole
         ]

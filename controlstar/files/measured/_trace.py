@@ -23,6 +23,8 @@ class Trace(NamedTuple):
     is_bare: bool = False
     #: Whether a table says nothing of the quantity, and so holds mobilities.
     is_presumed: bool = False
+    #: What else its heading says. Only traces of one kind are hits at the same point.
+    kind: str = ""
     #: The unit in which the file gave the values.
     unit: str = ""
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core._errors import listed
+from ...core._errors import listed, warn
 from ...kernels._sparse import dense
 from .._open import stored_variables
 from .._variable import Variable
@@ -57,11 +57,15 @@ def read_variables(
         heading = re.sub(r"\d", "", variable.field)
         rows = Y if Y.shape[1] == len(omega) else Y.T
         columns += [(f"{heading} point {k}", omega, row) for k, row in enumerate(rows)]
-    texts = (v for v in variables if v.is_text and re.search("unit|quant|type|dir", v.field, re.I))
-    notes = "\n".join(f"{v.field}: {''.join(map(str, np.ravel(v.read())))}" for v in texts)
-    traces = [trace._replace(label="") for trace in combined(columns, notes, decibels)]
+    texts = [v.name for v in variables if v.is_text and re.search("unit|quant|dir", v.field, re.I)]
+    if texts:
+        warn(f"the text in {listed(texts)} is not read. Check quantity= and units= against it")
+    traces = [
+        trace._replace(label="", is_presumed=trace.is_presumed and not texts)
+        for trace in combined(columns, "", decibels)
+    ]
     if not (found := given.get("positions", [v for v in vectors if DISTANCE.search(v.field)])):
         return traces, None
     place = _chosen("positions", found, variables)
-    unit = lengths.unit_in(place.field, notes.replace("_", " "))
+    unit = lengths.unit_in(place.field)
     return traces, Places(lengths.in_metres(np.ravel(place.read()) * 1.0, unit))

@@ -7,6 +7,7 @@ from control import ControlArgument
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from ...core._errors import warn
 from ...kernels._blas import Vector, norm
 from ...kernels._estimates import probe
 from ..decay._hammer import GRID
@@ -65,14 +66,17 @@ def describe_direction(mesh: Mesh, section: Section, unknown: int, direction: st
     if own == mesh.axis or own not in (0, 1, 2):
         motion = "moves along the rail" if own == mesh.axis else "is no displacement"
         return f"{start}, but unknown {unknown} {motion}."
-    if (up := section.upright()) is None:
-        up = section.tallest()
+    up = section.tallest() if (sure := section.upright()) is None else sure
     if up is None or own == (expected := up if direction == "vertical" else 3 - up - mesh.axis):
         return None
-    return (
+    fault = (
         f"{start}, and the section is {direction} along {'xyz'[expected]}, but unknown {unknown} "
         "does not move along that. Check direction=."
     )
+    if sure is None and up != 2:  # a bar that stands along y has the shape of a slab under z
+        warn(f"{fault} If the section is wider than high, all is well.")
+        return None
+    return fault
 
 
 def describe_mechanism(K0: Any, K1: Any) -> str | None:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from ...core._errors import listed
 from ...core._inputs import option
 from ...files._variable import reading
-from ...files.measured._headings import direction_named, to_omega
+from ...files.measured._headings import direction_coded, direction_named, to_omega
 from ...files.measured._open import holds_rates
-from ...files.measured._sheet import Sheet, read_sheets
-from ...files.measured._tables import RATE, frequency_columns
+from ...files.measured._sheet import Sheet, read_sheets, text_of
+from ...files.measured._tables import RATE, frequency_columns, way_columns
 from ._rates import BANDS, DIRECTIONS, DecayRates
 
 # Nominal centres lie within 0.05 of a band's width from the exact ones.
@@ -75,11 +76,20 @@ def _column(sheets: list[Sheet], direction: str) -> tuple[Sheet, int, int]:
     """Return the sheet, and its columns of frequencies and of rates."""
     found = []
     for sheet in sheets:
-        line = (frequency_columns(sheet) or [0])[0]
+        lines = frequency_columns(sheet) or [0]
+        line = max(lines, key=lambda k: "hz" in sheet.names[k].lower())
+        for k in way_columns(sheet)[:1]:
+            ways = [direction_coded(text_of(cell))[0] for cell in sheet.column(k)]
+            rows = [row for row, way in zip(sheet.rows, ways, strict=True) if way == direction]
+            if not rows:
+                raise ValueError(f"its column {sheet.names[k]!r} names no {direction} rates")
+            sheet = replace(sheet, rows=rows)
         columns = [
             k
             for k, name in enumerate(sheet.names)
-            if k != line and not sheet.is_text(k) and not re.search("limit|grenz|3095", name, re.I)
+            if k not in lines
+            and not sheet.is_text(k)
+            and not re.search("limit|grenz|3095", name, re.I)
         ]
         for k in [k for k in columns if RATE.search(sheet.names[k])] or columns:
             stated = (direction_named(text) for text in (sheet.names[k], sheet.title, sheet.notes))

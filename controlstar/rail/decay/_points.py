@@ -104,6 +104,17 @@ def placed(traces: list[Trace], places: Places | None, source: object) -> Vector
     return x
 
 
+def require_alike(traces: list[Trace], x: Vector) -> None:
+    """Refuse to average responses at one distance whose headings say that they are not alike."""
+    first: dict[float, str] = {}
+    for trace, distance in zip(traces, x.round(9).tolist(), strict=True):
+        if (kind := first.setdefault(distance, trace.kind)) != trace.kind:
+            raise ValueError(
+                f"at {distance:g} m it has responses of two kinds, {kind!r} and {trace.kind!r}. "
+                "Keep one kind, or name repeated hits like 'hit 1' and 'hit 2'"
+            )
+
+
 def averaged(x: Vector, values: Matrix) -> tuple[Vector, Matrix]:
     """Join the hits at each distance, in the order of the first ones.
 

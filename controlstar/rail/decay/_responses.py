@@ -18,7 +18,7 @@ from ...files.measured._trace import Places, Trace
 from ...files.measured._variables import ROLES
 from ...kernels._blas import Matrix, Vector
 from .._inputs import distances
-from ._points import averaged, in_direction, placed
+from ._points import averaged, in_direction, placed, require_alike
 from ._rates import DIRECTIONS, EDGES, check_levels
 
 # The power of iω that turns each into a mobility.
@@ -135,6 +135,7 @@ def measurement(
         places = given or stored
     try:
         x, values = placed(traces, places, path), np.array([trace.values for trace in traces])
+        require_alike(traces, x)
     except ValueError as cause:
         raise ValueError(f"Cannot read {path}: {cause}.") from None
     if all(trace.is_bare for trace in traces):
