@@ -155,6 +155,8 @@ SMALL = [[3 + 4j, 2], [1j, -1]]
         "Site,Bern\nDate,2024-01-05\n\nHz,0 m,0.15 m\n100,3+4j,1j\n200,2,-1",
         ",0 m,0 m,0.15 m,0.15 m\n,Re,Im,Re,Im\nHz,,,,\n100,3,4,0,1\n200,2,0,-1,0",
         "x [cm],0,0,15,15\npart,Re,Im,Re,Im\nHz,,,,\n100,3,4,0,1\n200,2,0,-1,0",
+        "Pads of 300 MN/m\nHz,|Y| 0 m (m/s/N),|Y| 0.15 m (m/s/N)\n100,3+4j,1j\n200,2,-1",
+        "Pads of 300 MN/m\nHz,0,0.15\n100,3+4j,1j\n200,2,-1",
         "Hz,0 bays,0.25 bays\n100,3+4j,1j\n200,2,-1",
         "Hz,H1 0 cm [mm/s/N],H1 15 cm [mm/s/N]\n100,3000+4000j,1000j\n200,2000,-1000",
         "# Hz  0 m  0.15 m\n100  3 + 4i  1j\n200  2  -1",
@@ -176,6 +178,9 @@ def test_ordinary_tables(save, text):
         "Grid of 2024\n\n,Point,x_mm\n0,P01,0\n1,P02,150\nTotal,,150",
         "0\n0,15",
         "0,0.15",
+        "Positions in mm\n0\n150",
+        "Distance (vertical)\n0\n0.15",
+        "Point no. Distance from sensor [mm]\n1 0\n2 150",
         "Distance\n0 cm\n15 cm",
         "Position\tDistance (m)\n1\t0\n2\t0.15",
     ],
@@ -201,6 +206,7 @@ def test_ordinary_positions(save, text):
         ("Hz,0 m,1 m\n100,20,-3", None, "decibels=True"),
         ("Time [s],0 m,1 m\n1,2,3", None, "must be in Hz"),
         ("Hz,a,b\n100,1,2", "Point,Distance [m]\n0,\n1,", "is empty"),
+        ("Hz,a,b\n100,1,2", "Point\tDistance [m]\n0\t\n1\t", "is empty"),
         ("Hz,a,b\n100,1,2", "0,\n1,", "one column of distances"),
         ("Hz,a,b\n100,1,2", "Point,Distance [m]\nP1,0\nP2,", "line 3"),
         ("Hz,a,b\n100,1,2", "Point,Distance [m]\nP1,\nP2,1\nP3,2", "line 2"),
@@ -241,6 +247,12 @@ def test_the_quantity_wherever_it_is_stated(save):
     warning = pytest.warns(cs.AccuracyWarning, match="units is not read")
     with warning, pytest.raises(ValueError, match="quantity="):
         read_responses("a.mat")
+
+
+def test_signs_and_lines_of_one_hertz(save):
+    assert_allclose(read_responses(save("a.csv", "Hz,-0.5,0,0.5\n100,1,2,3"))[1], [-0.5, 0, 0.5])
+    omega, _, values = read_responses(save("a.csv", "0,1,2\n1,2,3\n2,3,4"), [0, 1])
+    assert_allclose([omega / 2 / np.pi, *values], [[0, 1, 2], [1, 2, 3], [2, 3, 4]])
 
 
 def wide(values, heading="{} m"):

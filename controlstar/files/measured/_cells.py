@@ -36,15 +36,21 @@ class Row(NamedTuple):
     number: int
     cells: list[Cell]
     is_comment: bool = False
+    #: Whether only blanks part its cells, so that it may be a sentence.
+    is_spaced: bool = False
 
 
 def _separator(lines: list[str]) -> str:
     """Return the mark between cells, or a blank. Titles and footers do not count."""
     rows = [line.strip() for line in lines if re.search(r"(?<![\w.:/-])-?[\d.]", line)] or lines
-    rows = rows[len(rows) // 3 :][:200]
+    rows = rows[len(rows) // 2 :][:200]
     for mark in "\t;|":
         if 2 * sum(mark in row for row in rows) >= len(rows) > 0:
             return mark
+    heading = "".join([line for line in lines if not re.match(r"\s*-?\d", line)][-1:])
+    parted = re.search(r"[\t;]|,(?! |[mc]?m\b)", heading)
+    if parted and all(row.isdigit() for row in rows):  # the other columns are empty
+        return parted[0]
     if 2 * sum("," in row for row in rows) < len(rows) or any(
         re.fullmatch(r"(\S+ +)?[-+\d,eE ]+", row) and re.search(r"\d,\d\S* +[-\d]|\d +\d+,\d", row)
         for row in rows
@@ -53,9 +59,7 @@ def _separator(lines: list[str]) -> str:
     # One column with decimal commas would be two, of which the first repeats itself.
     wholes = [m[1] for line in lines if (m := re.fullmatch(r"\s*(-?\d+)(,\d+)?[a-z ]*", line))]
     is_single = all(re.fullmatch(r"-?\d+(,\d+)?[a-z ]*", row) for row in rows)
-    heading = [line for line in lines if not re.match(r"\s*-?\d", line)][-1:]
-    is_single &= not any(re.search(r",(?! |[mc]?m\b)", line) for line in heading)
-    return ";" if is_single and any(a == b for a, b in pairwise(wholes)) else ","
+    return ";" if is_single and not parted and any(a == b for a, b in pairwise(wholes)) else ","
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -155,7 +159,9 @@ def text_rows(path: Path) -> list[Row]:
             raise ValueError(f"line {k} has {len(cells)} columns; give each frequency a row")
         rows.append(((k, line), list(map(_short, cells))))
     decimal = _decimal_mark([row for row in rows if row[0][0] not in comments], separator)
-    return [Row(k, _cells(cells, decimal), k in comments) for (k, _), cells in rows]
+    return [
+        Row(k, _cells(cells, decimal), k in comments, separator == " ") for (k, _), cells in rows
+    ]
 
 
 def workbook_rows(path: Path) -> Iterator[tuple[str, list[Row]]]:

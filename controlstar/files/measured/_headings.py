@@ -160,7 +160,10 @@ def parsed(text: str) -> Heading:
         stated,
         bool(LEVEL.search(whole)),
         direction_named(whole),
-        " ".join(re.sub(r"[(\[]\s*[)\]]", "", text).split()).strip("_- "),
+        " ".join(re.sub(r"[(\[]\s*[)\]]", "", text).split())
+        .strip("_ ")
+        .removeprefix("- ")
+        .rstrip("_- "),
     )
 
 
@@ -179,8 +182,10 @@ class Lengths:
         """Return the unit of a column of distances, as it is written."""
         if re.search(rf"([(\[/_]|\bin |^)\s*({_BAYS})\s*[)\]]?$", label, re.I):
             return "bays"
-        if found := re.search(r"[(\[]\s*(?:in )?([^\W\d][^)\]]*?)\s*[)\]]", label):
-            return found[1]
+        words = re.findall(r"[(\[]\s*(?:in )?([^\W\d][^)\]]*?)\s*[)\]]", label)
+        # One unknown word in brackets may be a unit; several are a remark.
+        if words := [w for w in words if " " not in w and not direction_named(w)]:
+            return str(next(filter(unit_named, words), words[0]))
         last = re.search(r"[ _/]([^\W\d_]+)$|[a-z](M|[CM]m)$", label)
         unit = last and unit_named((last[1] or last[2]).lower())
         if unit and unit.dimension == LENGTH:

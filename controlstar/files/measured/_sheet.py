@@ -155,7 +155,7 @@ def _sheet(title: str, rows: list[Row]) -> Sheet | None:
         body.pop()
     filled = (k + 1 for row in body + headings[-1:] for k, x in enumerate(row.cells) if x != "")
     width = max(filled)
-    if headings and headings[-1].is_comment and width > len(model):  # a sentence
+    if any(row.is_comment or row.is_spaced for row in headings[-1:]):  # it may be a sentence
         width = max(k + 1 for row in body for k, x in enumerate(row.cells) if x != "")
     names, titles = _names(headings, width)
     for k in (k for k, mark in enumerate(model) if mark == "m"):

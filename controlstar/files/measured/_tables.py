@@ -28,6 +28,12 @@ from ._trace import Places, Trace
 Column: TypeAlias = tuple[Heading, str, Vector, Vector]
 
 _STATEMENT = re.compile("units?|einheit|quantity|messgr(ö|oe)(ß|ss)e", re.I)
+# Words of a title that say nothing of the responses: the sensor, and values like 300 MN/m.
+_ASIDE = re.compile(
+    r"accelerometer|beschleunigungs(sensor|aufnehmer)"
+    r"|(?<!re )(?<!ref )(?<![\w.,=^-])\d[\d.,e+-]* ?[^\W\d]+/\S+",
+    re.I,
+)
 _WAY = re.compile("dir|richtung|axis|achse|comp(onent)?$", re.I)
 
 RATE = re.compile(r"db ?(/|_?per_?) ?m(?![/a-z])|db m\^?-1|decay.?rate|\btdr|abklingrate", re.I)
@@ -42,9 +48,7 @@ def _is_index(sheet: Sheet, k: int, following: int, has_frequencies: bool) -> bo
     """Tell an index, as pandas writes it, from frequencies that happen to be 0, 1, 2, ..."""
     if not COUNTER.match(sheet.names[k]) or sheet.is_text(following):
         return False
-    return has_frequencies or (
-        _is_counter(sheet, k) and bool((np.diff(sheet.numbers(following).real) > 0).all())
-    )
+    return has_frequencies or (bool(sheet.names[k]) and _is_counter(sheet, k))
 
 
 def _is_remark(sheet: Sheet, k: int) -> bool:
@@ -87,7 +91,7 @@ def combined(
     columns: list[tuple[str, Vector, Vector]], notes: str, decibels: bool | None
 ) -> list[Trace]:
     """Make traces of columns, each with its heading and frequencies, by joining their parts."""
-    general = parsed(re.sub("(?i)accelerometers?|beschleunigungs(sensor|aufnehmer)", "", notes))
+    general = parsed(_ASIDE.sub("", notes))
     heads = [(parsed(name), name, omega, values) for name, omega, values in columns]
     firsts = [head for head in heads if head[0].part in ("", "real")]
     seconds = [head for head in heads if head[0].part not in ("", "real")]
