@@ -347,6 +347,8 @@ def test_the_command_says_what_it_understood(save, capsys):
     assert main(["decay-rate", "r.csv"]) == 0
     savemat("a.mat", {"f": F, "x": GRID, "Y": Y})
     assert main(["decay-rate", "a.mat"]) == 0
+    save("a.csv", ["The limit is 6 dB/m", *as_text(wide(abs(Y), "TDR test {} m"))])
+    assert main(["decay-rate", "a.csv"]) == 0
 
 
 def test_a_table_of_rates(save):

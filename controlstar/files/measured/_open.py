@@ -33,7 +33,10 @@ def _is_grid(sheet: Sheet) -> bool:
 
 def holds_rates(sheet: Sheet) -> bool:
     """Tell a table of decay rates from one of responses, whose title may speak of them too."""
-    return any(map(RATE.search, sheet.names)) or "db/m" in sheet.notes.lower()
+    if any(re.search(r"\d ?[mc]?m\b", name) or DISTANCE.search(name) for name in sheet.names):
+        return False
+    is_titled = "db/m" in sheet.notes.lower() and len(sheet.names) < 4
+    return is_titled or any(map(RATE.search, sheet.names))
 
 
 def read_places(path: Path, lengths: Lengths) -> Places:
@@ -123,7 +126,7 @@ def read_traces(
             is_alone = len(sheets) == 1 and not stem
             for sheet in sheets:
                 name = f"{stem} {sheet.title * (len(sheets) > 1)}".strip()
-                if any(map(RATE.search, sheet.names)):
+                if holds_rates(sheet) and any(map(RATE.search, sheet.names)):
                     if is_alone:
                         raise ValueError("it holds decay rates, which read_decay_rates reads")
                 elif COHERENCE.search(name):
