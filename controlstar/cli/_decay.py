@@ -10,14 +10,14 @@ import numpy as np
 from ..files import list_variables
 from ..files._text import suffix_of
 from ..files._variable import reading
-from ..files.measured._headings import Lengths
+from ..files.measured._lengths import Lengths
 from ..files.measured._open import SUFFIXES, holds_rates
 from ..files.measured._sheet import read_sheets
 from ..files.measured._tables import frequency_columns
 from ..files.measured._uff import is_uff
 from ..rail import Damper, DecayRates, Track, read_decay_rates, track_decay_rate
 from ..rail.decay._responses import measurement
-from ._models import add_model, read_structure
+from ._models import add_model, given_names, read_structure
 from ._output import add_outputs, print_table, write_outputs
 
 HELP = """\
@@ -137,8 +137,6 @@ def _of_cell(options: argparse.Namespace) -> Report:
 
 
 def _of_measurements(options: argparse.Namespace) -> Report:
-    if options.spacing is not None and not 0 < options.spacing < np.inf:
-        raise ValueError("--spacing must be positive and finite")
     responses, understood = measurement(
         options.path,
         options.positions,
@@ -146,7 +144,7 @@ def _of_measurements(options: argparse.Namespace) -> Report:
         options.component or options.direction,
         Lengths(options.spacing, options.units),
         options.decibels,
-        dict(pair.partition("=")[::2] for pair in options.names or ()),
+        given_names(options),
     )
     return track_decay_rate(*responses, options.direction), understood
 

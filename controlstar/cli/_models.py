@@ -74,16 +74,20 @@ def _polynomial(
     return (first, second.T, "T") if form[0] == "sB" else (first, second, star)
 
 
+def given_names(options: argparse.Namespace) -> dict[str, str]:
+    """Return the roles and names of --names."""
+    return dict(pair.partition("=")[::2] for pair in options.names or ())
+
+
 def read_structure(options: argparse.Namespace, names: tuple[str, ...] = ()) -> PeriodicStructure:
     """Return the cell or slice, which has these `names` unless the flags give others."""
     keywords = {key: value for key in _KEYWORDS if (value := getattr(options, key)) is not None}
-    given = dict(pair.partition("=")[::2] for pair in options.names or ())
     for side in ("left", "right"):
         if path := getattr(options, side):
             keywords[side] = read_table(path).values
     return PeriodicStructure.from_file(
         options.path,
-        names=given or {name: name for name in names},
+        names=given_names(options) or {name: name for name in names},
         loss=options.loss or 0,
         **keywords,
     )

@@ -32,7 +32,7 @@ class Table(NamedTuple):
     headings: list[str]
 
 
-def cells_of(line: str) -> list[str]:
+def _cells_of(line: str) -> list[str]:
     """Split a line of headings at the strongest separator that it has."""
     separator = next((mark for mark in "\t;," if mark in line), None)
     return [cell.strip("\"' ") for cell in line.rstrip(",;\t").split(separator)]
@@ -44,13 +44,13 @@ def _is_heading(line: str, last: str) -> bool:
         numbers_in(0, line, str.maketrans(",;", "  "))
         return False
     except ValueError:
-        cells = cells_of(line)
+        cells = _cells_of(line)
     words = [bool(cell) and not _VALUE.match(cell) for cell in cells]
     if not any(_VALUE.match(cell) for cell in cells) or (
         all(words[1:]) and cells[0] == "-" != line
     ):
         return True
-    return len(cells) != len(cells_of(last)) and (words[0] or sum(words) > 1)
+    return len(cells) != len(_cells_of(last)) and (words[0] or sum(words) > 1)
 
 
 def _marks(lines: list[Line]) -> Marks:

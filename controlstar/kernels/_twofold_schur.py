@@ -9,7 +9,8 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from . import compiled
-from ._blas import EPS, Breakdown, Matrix, norm
+from ._blas import EPS, Breakdown, Matrix
+from ._precision import unit_of
 from ._twofold import Twofold
 
 _JOB = compiled.Job(compiled.Kind.SCHUR, 0.0)
@@ -30,7 +31,7 @@ def twofold_schur_form(A: Twofold) -> tuple[Twofold, Twofold]:
 
 
 def _schur_form(A: Twofold) -> tuple[Twofold, Twofold]:
-    n, unit = len(A), np.ldexp(1.0, np.frexp(norm(A.high))[1])
+    n, unit = len(A), 2 * unit_of(A.high)
     A = A * (1 / unit)
     if compiled.core:
         high, low = np.empty((2, 1, 2 * n, n))

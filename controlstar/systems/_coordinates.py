@@ -15,7 +15,7 @@ from ..kernels._twofold import blocks, solve
 from ._connections import from_offset, offset
 from ._response import Response
 from ._system import System
-from ._transfer import Ratio, companion, fractions
+from ._transfer import Ratio, as_fractions, companion
 
 #: Beyond this order a companion form is of no use, and its exact coefficients take seconds.
 MAX_COMPANION = 20
@@ -49,7 +49,7 @@ def in_companion_form(system: System) -> System:
     """Return the companion form, in s or z − 1, of a small system with one input or one output."""
     if system.D.shape[1] > 1:
         return in_companion_form(system.T).T
-    A, B, C, D = (fractions(M.high) + fractions(M.low) for M in offset(system.balanced()).exact())
+    A, B, C, D = as_fractions(offset(system.balanced()))
     unit = max(entry.denominator for entry in A.flat)
     integers = np.frompyfunc(int, 1, 1)(A * unit)
     M, bottom, tops = np.eye(len(A), dtype=int).astype(object), [Fraction(1)], [D[:, 0]]

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from ..core._scaling import exponent
 from ..core._tolerances import DEFAULT_ERROR, ROUNDING, SAFETY, SLOWEST_CONTRACTION
 from ..kernels._blas import EPS, Matrix, mul, norm, ratio, shifted
 from ..kernels._lu import invert
@@ -24,7 +25,7 @@ def h2_norm(response: Response) -> tuple[float, float]:
     direct = norm(D.high) if discrete else 0.0
     if not (B.high.any() and C.high.any()):
         return direct, 0.0
-    b, c = (math.ldexp(1, math.frexp(norm(M.high))[1]) for M in (B, C))
+    b, c = (math.ldexp(1, exponent(M.high)) for M in (B, C))
     B, C = B * (1 / b), C * (1 / c)
     # Elimination on a real 2 × 2 block would lose the real part of a barely damped pole.
     T, _, U, *_ = response.form if response.is_plain else triangular(response.form)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels._blas import Matrix
 from ._system import System
-from ._transfer import fractions, from_fractions
+from ._transfer import as_fractions, from_fractions
 
 #: Measured: beyond this order the fractions take seconds.
 MAX_EXACT = 26
@@ -40,7 +40,7 @@ def _reachable(A: Matrix, B: Matrix, C: Matrix) -> tuple[Matrix, Matrix, Matrix]
 
 def without_exact_copies(system: System) -> System:
     """Return the part that is reachable and observable, in double-double precision."""
-    A, B, C, D = (fractions(M.high) + fractions(M.low) for M in system.exact())
+    A, B, C, D = as_fractions(system)
     A, B, C = _reachable(A, B, C)
     A, C, B = (M.T for M in _reachable(A.T, C.T, B.T))
     return from_fractions(np.block([[A, B], [C, D]]), len(A), system.dt)

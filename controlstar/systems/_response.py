@@ -251,7 +251,7 @@ class Response:
         Return the largest spectral radius of (pI − A)⁻¹ΔA, which reaches one where a pole is moved
         to p; and at each point the norm of ΔG.
         """
-        V, (n, m), radius, largest = mul(self._basis, self._U), self._B.shape, 0.0, 0 * points.real
+        V, (n, m), largest = mul(self._basis, self._U), self._B.shape, 0 * points.real
         v = probe((m, 1), V.dtype) if m > 1 else np.ones((1, 1), complex)
         first = self._solve(points, np.hstack([mul(self._B, v), probe((n, 1), V.dtype)])[:, None])
         x, X, steps = first[:, :, 0], np.tile(first, len(changes)), []

@@ -47,6 +47,11 @@ def companion(ratios: list[Ratio], dt: Any) -> System:
     return from_fractions(M, n, dt)
 
 
+def as_fractions(system: System) -> list[Matrix]:
+    """Return A, B, C and D, unrounded."""
+    return [fractions(M.high) + fractions(M.low) for M in system.exact()]
+
+
 def from_fractions(M: Matrix, n: int, dt: Any) -> System:
     """Return the system of order n with the blocks of M, in double-double precision."""
     try:

@@ -403,3 +403,11 @@ def test_a_damaged_file_reads_or_gets_a_clear_error(save, tmp_path, name):
 def test_an_oversized_table(save, text, message):
     with pytest.raises(ValueError, match=message):
         read_responses(save("a.csv", text))
+
+
+@pytest.mark.parametrize("spacing", [0, np.inf])
+def test_a_bad_spacing(save, capsys, spacing):
+    with pytest.raises(ControlArgument, match="must be positive"):
+        read_responses(save("a.csv", "Hz,0 bays\n100,1"), spacing=spacing)
+    assert main(["decay-rate", "a.csv", "--spacing", str(spacing)]) == 2
+    assert "--spacing must be positive" in capsys.readouterr().err

@@ -1,13 +1,12 @@
 """What a heading, a label or the name of a file says of a response."""
 
 import re
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from ...kernels._blas import Vector
-from .._units import LENGTH, Unit, compound_unit, unit_named, units_of_headings
+from .._units import Unit, compound_unit
 
 
 def word(pattern: str) -> re.Pattern[str]:
@@ -34,12 +33,11 @@ _DIRECTIONS = {
     "lateral": word(r"lat(eral)?|horizontal|transverse|quer"),
 }
 _HIT = re.compile(r"(hit|run|rep(eat)?|take|schlag|trial)[ _#-]*\d+|(?<=m)\.\d+$| \(\d+\)$", re.I)
-_BAYS = r"bays?|spans?|sleepers?(?:[ _]spacings?)?|spacings?|schwellen(?:f[aä]cher|fach|abst\w+)"
+BAYS = r"bays?|spans?|sleepers?(?:[ _]spacings?)?|spacings?|schwellen(?:f[aä]cher|fach|abst\w+)"
 _NUMBER = r"\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
-_THOUSANDS = re.compile(r"(^[1-9]\d?(?= )|(?<!\d)[1-9]\d?(?! ))[., '’](\d{3} ?mm)")
-_PLACE = re.compile(
+PLACE = re.compile(
     rf"(?:(?<![\w.^/-])(?P<sign>-)|(?<![\d.^/]))(?P<number>{_NUMBER})[ _]?[(\[]?"
-    rf"(?P<unit>(?:[mc]?m|met(?:er|re)s?|in|ft|{_BAYS})(?![a-z/]))?",
+    rf"(?P<unit>(?:[mc]?m|met(?:er|re)s?|in|ft|{BAYS})(?![a-z/]))?",
     re.I,
 )
 
@@ -50,9 +48,6 @@ _MOTIONS = {
     1: r"recept|complian|displ|nachgieb|m/n\b",
 }
 _INVERSES = {-1: r"(apparent|dynamic)[ _]mass", 0: r"impedan", 1: r"dynamic[ _]stiffness"}
-
-# In m. The standard's grid ends near 40 m, so a longer one without a unit is in another.
-_LONGEST_GRID = 500
 
 
 class Quantity(NamedTuple):
@@ -103,7 +98,7 @@ def direction_coded(code: str) -> tuple[str | None, str]:
 
 def words_in(label: str) -> str:
     """Return what a label says beside its numbers and its unit of length."""
-    return " ".join(re.findall(r"[^\W\d_]+", _PLACE.sub(" ", label).lower()))
+    return " ".join(re.findall(r"[^\W\d_]+", PLACE.sub(" ", label).lower()))
 
 
 def to_omega(values: Vector, label: str) -> Vector:
@@ -165,81 +160,3 @@ def parsed(text: str) -> Heading:
         .removeprefix("- ")
         .rstrip("_- "),
     )
-
-
-@dataclass(frozen=True)
-class Lengths:
-    """What the caller says of distances: the length of a bay, and the unit where none is stated."""
-
-    spacing: float | None = None
-    unit: str | None = None
-    #: Whether the caller has other distances, so that the file's only tell its points apart.
-    is_overridden: bool = False
-    #: The units that were met, for a report.
-    met: set[str] = field(default_factory=set)
-
-    def unit_in(self, label: str, notes: str = "") -> str | None:
-        """Return the unit of a column of distances, as it is written."""
-        if re.search(rf"([(\[/_]|\bin |^)\s*({_BAYS})\s*[)\]]?$", label, re.I):
-            return "bays"
-        words = re.findall(r"[(\[]\s*(?:in )?([^\W\d][^)\]]*?)\s*[)\]]", label)
-        # One unknown word in brackets may be a unit; several are a remark.
-        if words := [w for w in words if " " not in w and not direction_named(w)]:
-            return str(next(filter(unit_named, words), words[0]))
-        last = re.search(r"[ _/]([^\W\d_]+)$|[a-z](M|[CM]m)$", label)
-        unit = last and unit_named((last[1] or last[2]).lower())
-        if unit and unit.dimension == LENGTH:
-            return unit.name
-        if re.search(rf"([(\[]|\bin )({_BAYS})\b", notes, re.I):
-            return "bays"
-        stated = units_of_headings([label]) or units_of_headings(notes.splitlines())
-        return stated.length.name if stated and stated.length else None
-
-    def in_metres(self, values: Vector, unit: str | None) -> Vector:
-        """Convert distances whose `unit` the file may have stated."""
-        if self.is_overridden:
-            return values
-        if not np.isfinite(values).all() or values.dtype.kind == "c":
-            raise ValueError("its distances must be real and finite")
-        self.met.add(unit or self.unit or "m (none is stated)")
-        if (name := unit or self.unit) is None:
-            if (reach := abs(values).max()) > _LONGEST_GRID:
-                raise ValueError(
-                    f"its distances have no unit, and in m would reach {reach / 1e3:.3g} km. Pass "
-                    "units='mm', or whichever it is"
-                )
-            return values
-        if re.fullmatch(_BAYS, name, re.I):
-            if self.spacing is None:
-                raise ValueError("its distances are in sleeper bays. Pass spacing= in m")
-            return values * self.spacing
-        if not (known := unit_named(name)) or known.dimension != LENGTH:
-            raise ValueError(f"its distances are in {name!r}, which is no known unit of length")
-        return values * known.size
-
-    def in_labels(self, labels: list[str], notes: str = "") -> Vector | None:
-        """Return the distances in headings like "0.15 m", unless they only number the points."""
-        labels = [_THOUSANDS.sub(r"\1\2", label) for label in labels]
-        found = [
-            max(_PLACE.finditer(label), key=_likeness, default=None) if label else None
-            for label in labels
-        ]
-        if not (places := [match for match in found if match]) or len(places) < len(labels):
-            return None
-        x = np.array([float((m["sign"] or "") + m["number"].replace(",", ".")) for m in places])
-        units = [match["unit"] for match in places]
-        if not any(units):
-            distinct = np.unique(x)
-            is_named = any(POINT.search(m.string) or not _likeness(m)[2] for m in places)
-            is_counted = (np.diff(distinct) == 1).all() and len(x) > 1
-            if (x == x.round()).all() and (is_named or is_counted or distinct[0] > 0):
-                return None
-            return self.in_metres(x, self.unit_in(labels[0], notes))
-        usual = next(filter(None, units))
-        return np.concatenate([self.in_metres(x[[k]], u or usual) for k, u in enumerate(units)])
-
-
-def _likeness(match: re.Match[str]) -> tuple[bool, bool, bool]:
-    """Rank the numbers in a label: a distance has a unit or decimals, and stands by itself."""
-    before = match.string[: match.start()]
-    return bool(match["unit"]), not match["number"].isdigit(), not before[-1:].isalpha()

@@ -9,9 +9,11 @@ from ...core._errors import listed, warn
 from .._folder import visible_files
 from .._text import suffix_of, uncompressed
 from .._variable import reading
-from ._headings import COHERENCE, DISTANCE, Lengths, direction_coded, parsed, word, words_in
+from ._headings import COHERENCE, DISTANCE, direction_coded, parsed, word, words_in
+from ._lengths import Lengths
+from ._places import places_in
 from ._sheet import WORKBOOKS, Sheet, read_sheets
-from ._tables import RATE, frequency_columns, places_in, traces_in
+from ._tables import RATE, frequency_columns, traces_in
 from ._trace import Places, Trace
 from ._uff import is_uff, read_uff
 from ._variables import read_variables

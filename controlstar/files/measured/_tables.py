@@ -1,4 +1,4 @@
-"""Tables of responses, of positions and of decay rates."""
+"""What a table's columns stand for, and the responses in them."""
 
 import re
 from dataclasses import replace
@@ -15,14 +15,14 @@ from ._headings import (
     POINT,
     REMARK,
     Heading,
-    Lengths,
     direction_coded,
     parsed,
     to_omega,
     words_in,
 )
+from ._lengths import Lengths
 from ._sheet import Sheet, text_of
-from ._trace import Places, Trace
+from ._trace import Trace
 
 #: A heading, taken apart and as written; the frequencies; and the values.
 Column: TypeAlias = tuple[Heading, str, Vector, Vector]
@@ -39,7 +39,7 @@ _WAY = re.compile("dir|richtung|axis|achse|comp(onent)?$", re.I)
 RATE = re.compile(r"db ?(/|_?per_?) ?m(?![/a-z])|db m\^?-1|decay.?rate|\btdr|abklingrate", re.I)
 
 
-def _is_counter(sheet: Sheet, k: int) -> bool:
+def is_counter(sheet: Sheet, k: int) -> bool:
     cells = sheet.column(k)
     return cells[0] in (0, 1) and all(x == cells[0] + j for j, x in enumerate(cells))
 
@@ -48,10 +48,10 @@ def _is_index(sheet: Sheet, k: int, following: int, has_frequencies: bool) -> bo
     """Tell an index, as pandas writes it, from frequencies that happen to be 0, 1, 2, ..."""
     if not COUNTER.match(sheet.names[k]) or sheet.is_text(following):
         return False
-    return has_frequencies or (bool(sheet.names[k]) and _is_counter(sheet, k))
+    return has_frequencies or (bool(sheet.names[k]) and is_counter(sheet, k))
 
 
-def _is_remark(sheet: Sheet, k: int) -> bool:
+def is_remark(sheet: Sheet, k: int) -> bool:
     """Tell whether a column cannot hold responses. One with a distance in its heading can."""
     name = sheet.names[k]
     if REMARK.search(name):
@@ -150,7 +150,7 @@ def traces_in(sheet: Sheet, lengths: Lengths, decibels: bool | None) -> list[Tra
         if len(said := set(map(text_of, sheet.column(k))) - {""}) > 1:
             raise ValueError(f"its column {names[k]!r} mixes {listed(sorted(said))}; keep one")
         sheet = replace(sheet, notes=f"{sheet.notes}\n[{''.join(said)}]")
-    used = [k for k in range(len(names)) if k in lines or not _is_remark(sheet, k)]
+    used = [k for k in range(len(names)) if k in lines or not is_remark(sheet, k)]
     if len(used) > 2 and used[0] not in lines and _is_index(sheet, used[0], used[1], bool(lines)):
         used = used[1:]
     keys = {
@@ -234,48 +234,3 @@ def _long(
             for trace in whole
         ]
     return traces if x is None else sorted(traces, key=lambda trace: trace.position or 0)
-
-
-def places_in(sheet: Sheet, lengths: Lengths) -> Places:
-    """Return the distances in one row or column, and the points beside them."""
-    names, columns = sheet.names, range(len(sheet.names))
-    numeric = [k for k in columns if not _is_remark(sheet, k)]
-    if len(sheet.rows) == 1 and len(numeric) > 1:
-        x = np.concatenate([sheet.numbers(k) for k in numeric])
-        unit = lengths.unit_in("", f"{sheet.notes}\n{' '.join(names)} {sheet.column(0)[0]}")
-        return Places(
-            lengths.in_metres(x, unit), [names[k] for k in numeric] if all(names) else None
-        )
-    texts = [k for k in columns if sheet.is_text(k)]
-    units = {k: lengths.unit_in(names[k]) for k in columns}
-    named = [k for k in columns if k not in texts and (DISTANCE.search(names[k]) or units[k])]
-    # "Position" may also head the points' numbers.
-    named = [k for k in named if units[k] or not _is_counter(sheet, k) or len(names) == 1]
-    found = [k for k in named if DISTANCE.search(names[k])] or named
-    found = [k for k in found if units[k] not in (None, "bays")] or found
-    if not found:
-        found = [k for k in numeric if not POINT.search(names[k])]
-        if len(names) > 1 and found and (np.diff(sheet.numbers(found[0])) == 1).all():
-            found = found[1:]
-        has_lost_column = len(sheet.rows[0].cells) > 1 or sheet.column(0)[0] == 1
-        if found == [0] and has_lost_column and _is_counter(sheet, 0):
-            found = []
-    if len(found) != 1:
-        held = listed([names[k] or f"column {k + 1}" for k in found])
-        raise ValueError(
-            f"it must have one column of distances, but has {held or 'none'}; head it like "
-            "'Distance [m]'"
-        )
-    if sheet.is_empty(k := found[0]):
-        raise ValueError(f"its column of distances, {names[k]!r}, is empty")
-    x = lengths.in_metres(sheet.finite(k), lengths.unit_in(names[k], sheet.notes))
-    others = [j for j in columns if j not in named and j != k and not REMARK.search(names[j])]
-    others = [j for j in others if all(re.search(r"\w", text_of(c)) for c in sheet.column(j))]
-    others.sort(
-        key=lambda j: (
-            not re.search("node|knoten", names[j], re.I),
-            bool(COUNTER.match(names[j])),
-            not POINT.search(names[j]),
-        )
-    )
-    return Places(x, [text_of(cell) for cell in sheet.column(others[0])] if others else None)

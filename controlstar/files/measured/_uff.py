@@ -11,7 +11,8 @@ from ...kernels._blas import Vector
 from .._text import beginning
 from .._units import FORCE, Dimension, Unit, compound_unit
 from .._variable import require_fit
-from ._headings import Lengths, Quantity, direction_named, quantity_named, quantity_of, to_omega
+from ._headings import Quantity, direction_named, quantity_named, quantity_of, to_omega
+from ._lengths import Lengths
 from ._trace import Trace
 
 Dataset: TypeAlias = dict[str, Any]

@@ -10,7 +10,8 @@ from ...core._errors import listed, warn
 from ...kernels._sparse import dense
 from .._open import stored_variables
 from .._variable import Variable
-from ._headings import DISTANCE, FREQUENCY, REMARK, Lengths, parsed, to_omega
+from ._headings import DISTANCE, FREQUENCY, REMARK, parsed, to_omega
+from ._lengths import Lengths
 from ._tables import combined
 from ._trace import Places, Trace
 

@@ -1,15 +1,15 @@
-"""The grid of the hammer test, on the mesh of a cell."""
+"""The hammer test on the mesh of a cell: its grid, and what would make it meaningless."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from control import ControlArgument
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from ...core._errors import warn
 from ...kernels._blas import Vector, norm
 from ...kernels._estimates import probe
+from ...kernels._sparse import Factor
 from ..decay._hammer import GRID
 from ._mesh import Mesh
 from ._section import Section
@@ -23,12 +23,6 @@ _BESIDE = 0.03
 # The phase per cell of the wave that is tried, and the share of the diagonal stiffness that counts
 # as none: exports have 13 digits or more. Only a beam of 1000 elements a cell is as soft.
 _PHASE, _STRAINLESS = 2.0, 1e-12
-
-_SYMMETRIC = {
-    "permc_spec": "MMD_AT_PLUS_A",
-    "diag_pivot_thresh": 0.01,
-    "options": {"SymmetricMode": True},
-}
 
 
 class Stations(NamedTuple):
@@ -88,7 +82,7 @@ def describe_mechanism(K0: Any, K1: Any) -> str | None:
     K, x = sparse.csc_array(scale @ K @ scale), probe((len(used), 1), K.dtype)
     if not len(used) or not abs(K).sum() < np.inf:
         return None
-    solve = splu(K + _STRAINLESS * sparse.eye_array(len(used), format="csc"), **_SYMMETRIC).solve
+    solve = Factor(K + _STRAINLESS * sparse.eye_array(len(used))).solve
     for _ in range(3):
         x = solve(x / norm(x))
     if not 2 * _STRAINLESS * norm(x) > 1:

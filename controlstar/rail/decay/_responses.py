@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from control import ControlArgument
 
 from ...core._errors import listed
 from ...core._inputs import MatrixLike, option
 from ...files._variable import reading
-from ...files.measured._headings import Lengths
+from ...files.measured._lengths import Lengths
 from ...files.measured._open import read_places, read_traces
 from ...files.measured._trace import Places, Trace
 from ...files.measured._variables import ROLES
@@ -98,8 +97,6 @@ def read_responses(
     >>> positions, mobilities.shape
     (array([0.  , 0.15]), (2, 2))
     """
-    if spacing is not None and not 0 < spacing < np.inf:
-        raise ControlArgument(f"spacing must be positive and finite, but is {spacing}")
     lengths = Lengths(spacing, units)
     return measurement(path, positions, quantity, direction, lengths, decibels, names or {})[0]
 
